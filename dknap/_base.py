@@ -1,0 +1,200 @@
+"""What every layer shares: immutable objects, argument checks and the accuracy warning."""
+
+import math
+import numbers
+import os
+import sys
+import warnings
+from collections.abc import Collection
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+
+
+class AccuracyWarning(UserWarning):
+    """A result missed the tolerance that was asked for. Its ``error`` says by how much."""
+
+    __module__ = "dknap"
+
+
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Warn at the first frame outside dknap."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals["__name__"].split(".")[0] in ("dknap", "functools"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def converged(what: str, value: float, error: float, rtol: float) -> bool:
+    """Whether `error` is within the tolerance, with a warning if it is not."""
+    if error <= rtol * abs(value):
+        return True
+    warn(f"{what} is {value:.9g} with an estimated error of {error:.2g}, which misses {rtol=:g}")
+    return False
+
+
+class Immutable:
+    """Refuses assignment. Constructors and caches write to ``__dict__``."""
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable: cannot set {name!r}")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable: cannot delete {name!r}")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            if isinstance(value, np.ndarray):
+                read_only(value)
+            self.__dict__[name] = value
+
+
+class Result(Immutable):
+    """An answer whose `_fields` are printed and exported."""
+
+    _fields: tuple[str, ...]
+
+    def __init__(self, **fields: object) -> None:
+        self.__setstate__(fields)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as strict JSON, with ``None`` for what is infinite or does not apply."""
+        return {name: plain(getattr(self, name)) for name in self._fields}
+
+    def _shown(self) -> tuple[str, ...]:
+        return self._fields
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name}={brief(getattr(self, name))}" for name in self._shown())
+        return f"{type(self).__name__}({fields})"
+
+
+def plain(value: Any) -> Any:
+    if isinstance(value, Result):
+        return value.to_dict()
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def brief(value: object) -> str:
+    """A short form of anything, for summaries and error messages."""
+    if isinstance(value, float):
+        return f"{value:.8g}"
+    if isinstance(value, np.ndarray) and value.size > 4:
+        return f"<{value.size} values>"
+    text = repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
+    return text if len(text) <= 80 or isinstance(value, Result) else text[:77] + "..."
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+class Portable:
+    """Holds a user's object, and pickles it with cloudpickle, which can take lambdas."""
+
+    def __init__(self, held: Any) -> None:
+        self.held = held
+
+    def __getstate__(self) -> bytes:
+        import cloudpickle
+
+        return bytes(cloudpickle.dumps(self.held))
+
+    def __setstate__(self, state: bytes) -> None:
+        import pickle
+
+        self.held = pickle.loads(state)
+
+
+def is_number(value: object) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim == 0 and value.dtype.kind in "iuf"
+    return isinstance(value, numbers.Number) and not isinstance(value, bool | complex)
+
+
+def amount(name: str, value: Any, most: float = math.inf) -> float:
+    """A finite number from 0 to `most`."""
+    if type(value) not in (float, int) and not is_number(value):
+        raise TypeError(f"{name} must be a number, but got {brief(value)}")
+    if not (0 <= value <= most and value < 1e300):
+        wanted = "finite and not negative" if most == math.inf else f"between 0 and {most:g}"
+        raise ValueError(f"{name} must be {wanted}, but got {brief(value)}")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int = 0, most: float = 1e15) -> int:
+    if type(value) is not int and not is_number(value):
+        raise TypeError(f"{name} must be a whole number, but got {brief(value)}")
+    if not least <= value <= most or value % 1:
+        raise ValueError(
+            f"{name} must be a whole number from {least} to the limit of {most:g}, "
+            f"but got {brief(value)}"
+        )
+    return int(value)
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be {' or '.join(map(repr, options))}, but got {value!r}")
+    return value
+
+
+def instance(name: str, value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be a dknap.{kind.__name__}, but got {brief(value)}")
+
+
+def tolerance(rtol: object) -> float:
+    if not 0 < (value := amount("rtol", rtol)) < 1:
+        raise ValueError(f"rtol must be above 0 and below 1, such as 1e-6, but got {rtol!r}")
+    return value
+
+
+def worker_count(workers: object) -> int:
+    if not is_number(workers):
+        raise TypeError(f"workers must be a whole number, but got {brief(workers)}")
+    if workers == -1:
+        cores = getattr(os, "sched_getaffinity", None)
+        return len(cores(0)) if cores else os.cpu_count() or 1
+    return whole("workers (or -1, for all cores)", workers, 1, 1e6)
+
+
+def floats(name: str, value: ArrayLike, *, signed: bool = False) -> Array:
+    """An array without NaN, and without negative entries unless `signed`."""
+    try:
+        if value is None or isinstance(value, str | bytes):
+            raise TypeError
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a number or an array, but got {brief(value)}") from None
+    bad = np.isnan(array) if signed else ~(array >= 0)
+    if bad.any():
+        wanted = "NaN" if signed else "negative or NaN"
+        raise ValueError(f"{name} must not be {wanted}, but got {array[bad].flat[0]:g}")
+    return array
+
+
+def flatten(*arrays: Array) -> tuple[tuple[int, ...], list[Array]]:
+    """The shape that arrays broadcast to, and each of them broadcast and flat."""
+    spread = np.broadcast_arrays(*arrays)
+    return spread[0].shape, [np.array(array).reshape(-1) for array in spread]
+
+
+def unflatten(flat: NDArray[Any], shape: tuple[int, ...]) -> Any:
+    """Undo `flatten`, giving a Python scalar for scalar arguments."""
+    return flat.reshape(shape) if shape else flat.item()
+
+
+def slack(weight: Any, opening: float) -> Any:
+    """How far a weight may exceed the capacity left and still fit: dk_slack of src_c/space.h."""
+    return 1e-10 * weight + np.minimum(1e-12 * opening, 1e-6 * weight)

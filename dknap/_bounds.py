@@ -1,0 +1,148 @@
+"""Section 5.2 of the paper: how little the fixed price list can lose.
+
+    chebyshev_ratio * R^d  <=  Lemma 2(i)  <=  R^TI  <=  R*  <=  R^d
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._base import Array, Result, converged, instance, tolerance
+from ._deterministic import DeterministicSolution, moments, solve_deterministic
+from ._evaluate import run_fixed
+from ._fluid import flow
+from ._layout import TooLarge
+from ._optimum import read_ladder
+from ._posted import Posted
+from ._problem import Problem
+from ._progress import Job
+from ._weights import Density
+
+
+class Bounds(Result):
+    """Bounds on the fixed price list's revenue R^TI. Each is computed when first read."""
+
+    _fields = ("upper", "lower", "chebyshev_ratio", "partial_fill_ratio", "guaranteed_ratio")
+    problem: Problem
+    _rungs: Array
+    _rtol: float
+
+    def __repr__(self) -> str:
+        return super().__repr__()[:-1] + (")" if self._shown() == self._fields else ", ...)")
+
+    def _shown(self) -> tuple[str, ...]:
+        if vars(self).get("_floor"):
+            return self._fields
+        return "upper", "chebyshev_ratio", "partial_fill_ratio"
+
+    def to_dict(self) -> dict[str, float | None]:
+        """The bounds as strict JSON. ``lower`` is None if the problem is too large for it."""
+        fields = [name for name in self._fields if name != "lower" or self._floor]
+        return dict.fromkeys(self._fields) | {name: getattr(self, name) for name in fields}
+
+    @cached_property
+    def _static(self) -> DeterministicSolution:
+        prices = self._rungs if self._rungs.size else None
+        return solve_deterministic(self.problem, prices=prices, rtol=self._rtol)
+
+    @property
+    def upper(self) -> float:
+        """Theorem 4: no policy earns more than R^d."""
+        return self._static.revenue
+
+    def _lemma(self) -> tuple[float, float]:
+        _, value, error = run_fixed(Posted(self.problem, self._static.policy, Job()), self._rtol, "floor")
+        converged("Lemma 2(i)'s bound", value, error, self._rtol)
+        return value, error
+
+    @cached_property
+    def _floor(self) -> tuple[float, float] | None:
+        try:
+            return self._lemma()
+        except TooLarge:
+            return None
+
+    @property
+    def lower(self) -> float:
+        """Lemma 2(i): a revenue that the fixed price list earns at least."""
+        return (self._floor or self._lemma())[0]
+
+    def _sure_revenue(self, stretches: int) -> float:
+        """Lemma 2(ii)'s revenue, with a density cut into so many stretches."""
+        problem, static = self.problem, self._static
+        rho = problem.arrival_probability
+        alike = len(static._postings) == 1 and (np.size(rho) < 2 or not np.ptp(rho))
+        room = min(problem.capacity, static.sold) if alike else problem.capacity
+        revenue, earlier = problem.salvage * problem.capacity, 0.0
+        for posting in reversed(static._postings):
+            weights, cuts = posting.market.weights, None
+            if isinstance(weights, Density):  # the terms kink at many weights, so cut finely
+                cuts = np.append(weights.spread(stretches, math.inf), max(room, weights.lightest))
+            sales = flow(posting.market, posting.bid, 8, cuts)
+            periods, rho, variance = moments(problem, posting, sales)
+            means = periods * rho * sales.mean
+            spreads = np.where(periods > 0, variance, 0.0) * periods
+            rooms = room - np.append(0.0, np.cumsum(means))
+            earliers = earlier + np.append(0.0, np.cumsum(spreads))
+            runs = np.column_stack([periods, rooms[:-1], earliers[:-1], rho * sales.mean, variance])
+            revenue += float(rho @ _core.chebyshev(runs, sales.weight, sales.margins(problem.salvage)))
+            room, earlier = rooms[-1], earliers[-1]
+        return revenue
+
+    @cached_property
+    def chebyshev_ratio(self) -> float:
+        """Lemma 2(ii): a floor on R^TI / R^d, whose cost does not grow with identical periods."""
+        if self.upper == 0:
+            return 1.0
+        revenue, error = self._sure_revenue(128), 0.0
+        if any(isinstance(p.market.weights, Density) for p in self._static._postings):
+            for stretches in (512, 2048, 8192, 32768):
+                coarse, revenue = revenue, self._sure_revenue(stretches)
+                if (error := abs(revenue - coarse)) <= self._rtol * revenue:
+                    break
+            converged("Lemma 2(ii)'s revenue", revenue, error, self._rtol)
+        return min(revenue / self.upper, 1.0)
+
+    @cached_property
+    def partial_fill_ratio(self) -> float | None:
+        """Theorem 5(ii). It is **not** a floor: its proof fills the last request in part.
+
+        None where the theorem does not apply: unless value and weight are independent, demand does
+        not change, one list is posted, something is sold, and the weights have a variance.
+        """
+        static = self._static
+        market = static._postings[0].market
+        if len(static._postings) > 1 or not market.independent:
+            return None
+        if not static.sold or static.variance == math.inf:
+            return None
+        if static._on_kink and not math.isclose(static.sold, self.problem.capacity, rel_tol=1e-9):
+            return None
+        weight, mass = market.nodes(np.empty(0))
+        spread = float(mass @ weight**2 / (mass @ weight))
+        return 1 - math.sqrt(spread / min(self.problem.capacity, static.sold)) / 2
+
+    @cached_property
+    def guaranteed_ratio(self) -> float:
+        """The best floor that really holds for R^TI / R^d.
+
+        It is the greatest of Lemma 2(ii), Theorem 5(ii) less the heaviest weight's share of the
+        capacity, and Lemma 2(i) less its numerical error, unless the problem is too large for that.
+        """
+        floors = [self.chebyshev_ratio]
+        if self.partial_fill_ratio is not None:
+            heaviest = float(self._static._postings[0].demand._weight_law.support[1])
+            room = min(self.problem.capacity, self._static.sold)
+            floors.append(self.partial_fill_ratio - heaviest / room)
+        if self.upper and self._floor:
+            floors.append((self._floor[0] - self._floor[1]) / self.upper)
+        return min(max(floors), 1.0)
+
+
+def bounds(problem: Problem, *, prices: ArrayLike | None = None, rtol: float = 1e-6) -> Bounds:
+    """The guarantees of the policy that `solve_deterministic` posts, with these `prices`."""
+    instance("problem", problem, Problem)
+    return Bounds(problem=problem, _rungs=read_ladder(prices), _rtol=tolerance(rtol))

@@ -1,0 +1,214 @@
+"""Dividing the weights into cells, each with a simple description of its values.
+
+A cell is a listed weight, or a stretch of a density. src_c/market.h describes their records.
+"""
+
+import math
+from collections.abc import Hashable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from . import _core
+from ._base import Array
+from ._curve import TO_COEFFICIENTS
+from ._laws import Atoms, Form, Law
+from ._tables import LawTable, tabulate
+from ._values import Values
+from ._weights import Density, Listed
+
+#: The most stretches, of eight laws each, in which the shape of the values' law may change.
+_MOST_SHAPED = 48
+
+#: Applied to values at the eight nodes, this gives the highest Chebyshev coefficient.
+_ROUGHNESS = TO_COEFFICIENTS[:, -1] / 64
+
+
+class Library:
+    """The distinct laws of a market. Each is tabulated once, when first asked for."""
+
+    def __init__(self, goal: int) -> None:
+        self.goal = goal
+        self.laws: list[Law] = []
+        self.floors: list[float] = []
+        self._tables: dict[int, LawTable] = {}
+        self._index: dict[Hashable, int] = {}
+
+    def add(self, law: Law, key: Hashable, floor: float) -> int:
+        index = self._index.setdefault(key, len(self.laws))
+        if index == len(self.laws):
+            self.laws.append(law)
+            self.floors.append(floor)
+        elif floor < self.floors[index]:
+            self.floors[index] = floor
+            self._tables.pop(index, None)
+        return index
+
+    def add_form(self, form: Form, floor: float | None = None) -> int:
+        key = form.family, *(float(f"{number:.11g}") for number in form.shape)
+        return self.add(form.standard, key, -form.loc / form.scale if floor is None else floor)
+
+    def table(self, index: int) -> LawTable:
+        if index not in self._tables:
+            self._tables[index] = tabulate(self.laws[index], self.goal, self.floors[index])
+        return self._tables[index]
+
+
+class Cells(NamedTuple):
+    upper: Array
+    records: Array  # whose laws are indices into the library
+    jumps: Array  # the weights just above which the values jump or kink
+    gain_error: float = 0.0  # from interpolating between shapes: in the best gain,
+    chance_error: float = 0.0  # and in the chance of a sale
+
+
+def _per_unit(form: Form, values: Values, weight: float) -> Form:
+    return form._replace(loc=form.loc / weight, scale=form.scale / weight) if values.total else form
+
+
+def _level_record(law: Law, divisor: float, library: Library) -> tuple[float, float, float]:
+    """The law, loc and scale of `law` / `divisor`. Atoms stay as they are, to be quoted exactly."""
+    if isinstance(law, Atoms):
+        if divisor != 1:
+            law = Atoms(law.values / divisor, law.chances, law.tail)
+        return library.add(law, (law.values.tobytes(), law.chances.tobytes()), 0.0), 0.0, 1.0
+    if not law.family:
+        return library.add(law, id(law), 0.0), 0.0, 1 / divisor
+    form = law.form()
+    return library.add_form(form), form.loc / divisor, form.scale / divisor
+
+
+def listed_cells(weights: Listed, values: Values, library: Library) -> Cells:
+    w = weights.weights
+    known: dict[tuple[int, float], tuple[float, float, float]] = {}
+    laws, records = values.each(w), []
+    for law, divisor in zip(laws, w if values.total else np.ones(w.size), strict=True):
+        if (id(law), divisor) not in known:
+            known[id(law), divisor] = _level_record(law, divisor, library)
+        records.append(known[id(law), divisor])
+    table = np.array(records, dtype=float)
+    jumps = table[1:, 0] != table[:-1, 0]
+    if w.size > 8:  # a step in loc or scale far beyond the trend counts too
+        trend = np.abs(np.diff(np.log(table[:, 2] + np.abs(table[:, 1]))) / np.diff(np.log(w)))
+        jumps |= trend > 1 + 10 * np.median(trend)
+    return Cells(w, table, w[:-1][jumps])
+
+
+class _Stretches:
+    """Cuts a density's weights into stretches over which the values change smoothly."""
+
+    def __init__(self, weights: Density, values: Values, library: Library) -> None:
+        self.weights, self.values, self.library = weights, values, library
+        self._families: dict[Hashable, int] = {}
+        self._fixed = values.law.form() if values.law else None
+
+    def forms(self, weights: Array) -> list[Form]:
+        if self._fixed:
+            return [_per_unit(self._fixed, self.values, w) for w in weights]
+        laws = self.values.each(weights)
+        forms = {key: law.form() for key, law in {id(law): law for law in laws}.items()}
+        return [_per_unit(forms[id(law)], self.values, w) for law, w in zip(laws, weights, strict=True)]
+
+    def signature(self, weights: Array) -> Array:
+        """One number for each weight, which is smooth only where all about the law is."""
+        return np.array(
+            [
+                math.log(form.scale)
+                + 0.618 * math.asinh(form.loc / form.scale)
+                + 0.739 * self._families.setdefault(form.family, len(self._families))
+                + np.arcsinh(form.shape) @ np.sin(np.arange(1.0, form.shape.size + 1) ** 2)
+                for form in self.forms(weights)
+            ]
+        )
+
+    def exact_jump(self, near: float) -> float:
+        """The last weight before a jump that is known to a few roundings of its logarithm."""
+        below, above = near * (1 - 1e-13), near * (1 + 1e-13)
+        left, right = self.signature(np.array([below, above]))
+        while below < (middle := (below + above) / 2) < above:
+            here = self.signature(np.array([middle]))[0]
+            below, above = (middle, above) if abs(here - left) < abs(here - right) else (below, middle)
+        return below
+
+    def record(self, lo: float, hi: float) -> Array:
+        origin, half = math.log(lo * hi) / 2, math.log(hi / lo) / 2
+        nodes = np.clip(np.exp(origin + half * _core.NODES), np.nextafter(lo, hi), hi)
+        forms = self.forms(nodes)
+        first = forms[0]
+        locs, scales = np.array([(form.loc, form.scale) for form in forms]).T
+        one_shape = all(
+            form.family == first.family and np.allclose(form.shape, first.shape, 1e-10, 1e-12)
+            for form in forms
+        )
+        if one_shape and not np.ptp(locs) and not np.ptp(scales) and not self.values.total:
+            level = _level_record(self.values.at(nodes[3]), 1.0, self.library)
+            return np.array([*level, _core.LEVEL, *np.zeros(18), *[level[0]] * 8])
+        floor = float(np.min(-locs / scales))
+        laws = [self.library.add_form(first if one_shape else form, floor) for form in forms]
+        return np.array(
+            [
+                *(laws[0], 0.0, 1.0, _core.MOVING if one_shape else _core.SHAPED),
+                *(origin, 1 / half),
+                *np.arcsinh(locs / scales) @ TO_COEFFICIENTS,
+                *np.log(scales) @ TO_COEFFICIENTS,
+                *laws,
+            ]
+        )
+
+    def roughness(self, record: Array) -> tuple[float, float]:
+        """How badly a record's laws interpolate: in the gain, relatively, and in P(v >= p)."""
+        if record[3] != _core.SHAPED:
+            return 0.0, 0.0
+        tables = [self.library.table(int(law)) for law in record[-8:]]
+        floor = -math.sinh(record[6])
+        z = np.maximum(np.concatenate([tables[i].landmarks for i in (0, 3, 7)] + [[floor]]), floor)
+        z = np.union1d(z, (floor + z) / 2)
+        gains = np.array([table.read(_core.LAW_GAIN, z) for table in tables])
+        chances = np.array([table.read(_core.LAW_SURVIVAL, z) for table in tables])
+        size = np.maximum(gains.max(axis=0), 0.05 * gains.max() + 1e-300)
+        in_gain = np.abs(_ROUGHNESS @ gains / size).max() * (self.library.goal != _core.RESPONSE)
+        return float(in_gain), float(np.abs(_ROUGHNESS @ chances).max())
+
+    def assess(self, lo: float, hi: float) -> tuple[float, float, Array]:
+        """A stretch's record, after its errors weighted by its share of the requests and load."""
+        record = self.record(lo, hi)
+        mass = -float(np.diff(self.weights.survival([lo, hi]))[0])
+        share = min(mass * max(1.0, hi / self.weights.median), 1.0)
+        in_gain, in_chance = self.roughness(record)
+        return share * in_gain, share * in_chance, record
+
+    def cells(self) -> Cells:
+        weights = self.weights
+        curve = weights.follow(self.signature, atol=2e-10, budget=1500, split=3)
+        jumps = curve.jumps(1e-7)
+        edges = np.exp(curve.edges)
+        edges[np.isin(curve.edges, jumps)] = [self.exact_jump(math.exp(jump)) for jump in jumps]
+        edges[[0, -1]] = weights.lightest, weights.heaviest
+        inner = curve.edges[1:-1]
+        bends = np.abs(curve.slope(inner + 1e-7) - curve.slope(inner - 1e-7)) > 1e-3
+        breaks = edges[1:-1][bends | np.isin(inner, jumps)]
+        stretches = {ends: self.assess(*ends) for ends in pairwise(np.unique(edges))}
+        judged = int(self.library.goal == _core.RESPONSE)
+        while sum(entry[2][3] == _core.SHAPED for entry in stretches.values()) < _MOST_SHAPED:
+            lo, hi = max(stretches, key=lambda ends: stretches[ends][judged])
+            if sum(entry[judged] for entry in stretches.values()) < 2e-8 or hi < lo * (1 + 1e-6):
+                break
+            del stretches[lo, hi]
+            for ends in pairwise([lo, math.sqrt(lo * hi), hi]):
+                stretches[ends] = self.assess(*ends)
+        ordered = sorted(stretches)
+        return Cells(
+            np.array([hi for _, hi in ordered]),
+            np.array([stretches[ends][2] for ends in ordered]),
+            breaks,
+            *(curve.error + sum(entry[i] for entry in stretches.values()) for i in (0, 1)),
+        )
+
+
+def density_cells(weights: Density, values: Values, library: Library) -> Cells:
+    stretches = _Stretches(weights, values, library)
+    if values.function:
+        return stretches.cells()
+    record = stretches.record(weights.lightest, weights.heaviest)
+    return Cells(np.array([weights.heaviest]), record[None], np.empty(0))

@@ -1,0 +1,115 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, auto_pickle=False
+# cython: freethreading_compatible=True
+"""The one door to C: checks arrays, releases the GIL, and turns statuses into exceptions."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.string cimport memcpy, memset
+
+from dknap cimport _c as c
+
+import numpy as np
+
+FORMAT_VERSION = c.DKNAP_FORMAT_VERSION
+NODES = np.array([c.dk_nodes[i] for i in range(c.DK_ORDER)])
+REVENUE, WELFARE, RESPONSE = <int>c.DK_REVENUE, <int>c.DK_WELFARE, <int>c.DK_RESPONSE
+NONLINEAR, LINEAR = <int>c.DK_NONLINEAR, <int>c.DK_LINEAR
+TRUTHFUL, FIXED = <int>c.DK_TRUTHFUL, <int>c.DK_FIXED
+PRICE, BID, VALUE = <int>c.DK_ASK_PRICE, <int>c.DK_ASK_BID, <int>c.DK_ASK_VALUE
+LEVEL, MOVING, SHAPED = c.DK_LEVEL, c.DK_MOVING, c.DK_SHAPED
+LAW_PEAKED, LAW_GAIN, LAW_SURVIVAL = c.DK_LAW_PEAKED, c.DK_LAW_GAIN, c.DK_LAW_SURVIVAL
+LAW_HEADER, LAW_MARKS, LAW_PRICE = c.DK_LAW_HEADER, c.DK_LAW_MARKS, c.DK_LAW_PRICE
+STREAM_RUNS, RUN_ROWS = c.DK_STREAM_RUNS, c.DK_RUN_ROWS
+PRICE_ADDRESS = <size_t>&c.dknap_price
+
+
+cdef int check(dknap_status status) except -1:
+    if status == DKNAP_NO_MEMORY:
+        raise MemoryError("dknap ran out of memory")
+    if status != DKNAP_OK:
+        raise ValueError(c.dknap_status_message(status).decode())
+    return 0
+
+
+cdef int require(bint condition) except -1:
+    if not condition:
+        raise ValueError("dknap._core was given arrays that do not match")
+    return 0
+
+
+cdef const double *start(const double[::1] array, Py_ssize_t length=-1) except? NULL:
+    """Where an array begins, or NULL for None. The caller keeps the array alive."""
+    if array is None:
+        return NULL
+    require(length < 0 or array.shape[0] == length)
+    return &array[0]
+
+
+cdef c.dk_column column(const double[:] array, Py_ssize_t length) except *:
+    require(array.shape[0] == length or array.shape[0] == 1)
+    return c.dk_column(&array[0], 0 if array.shape[0] == 1 else array.strides[0] // 8)
+
+
+cdef object copied(const void *data, size_t count):
+    result = np.empty(count)
+    if count:
+        memcpy(<void *>start(result), data, count * sizeof(double))
+    return result
+
+
+cdef class Crew:
+    """Threads for long calls, which report to `tick` and stop for an exception or Ctrl-C."""
+
+    cdef c.dk_crew crew
+    cdef public object tick
+    cdef object error
+
+    def __init__(self, int workers=1, tick=None):
+        self.crew = c.dk_crew(workers, poll, <void *>self)
+        self.tick = tick
+
+    cdef int finish(self, dknap_status status) except -1:
+        error, self.error = self.error, None
+        if error is not None:
+            raise error
+        return check(status)
+
+
+cdef int poll(void *context, double done) noexcept with gil:
+    cdef Crew crew = <Crew>context
+    try:
+        PyErr_CheckSignals()
+        if crew.tick is not None:
+            crew.tick(done)
+    except BaseException as error:
+        crew.error = error
+        return 1
+    return 0
+
+
+include "_core_tables.pxi"
+include "_core_kernels.pxi"
+
+
+cdef dknap_status policy_load(const char *path, dknap_policy **policy) noexcept nogil:
+    return c.dknap_policy_load(path, policy)
+
+
+cdef void policy_free(dknap_policy *policy) noexcept nogil:
+    c.dknap_policy_free(policy)
+
+
+cdef dknap_status quote(
+    const dknap_policy *policy, double weight, double capacity, double time_left, double *result
+) noexcept nogil:
+    return c.dknap_quote(policy, weight, capacity, time_left, result)
+
+
+cdef double price(
+    const dknap_policy *policy, double weight, double capacity, double time_left
+) noexcept nogil:
+    return c.dknap_price(policy, weight, capacity, time_left)
+
+
+cdef const char *status_message(dknap_status status) noexcept nogil:
+    return c.dknap_status_message(status)

@@ -1,0 +1,60 @@
+"""Functions tabulated as piecewise polynomials: the Python face of src_c/curve.h and fit.h."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._base import Array
+
+#: Multiplying values at `_core.NODES` by this gives coefficients, lowest degree first.
+TO_COEFFICIENTS = np.linalg.inv(np.vander(_core.NODES, increasing=True)).T
+
+
+class Curve:
+    """Each row of `pieces` is an upper edge, an origin, an inverse half-width and 8 coefficients."""
+
+    def __init__(self, pieces: Array, error: float = 0.0) -> None:
+        self.pieces = pieces
+        self.error = error
+        self.table = _core.pack(pieces)
+
+    @classmethod
+    def fit(
+        cls,
+        function: Callable[[Array], ArrayLike],
+        edges: ArrayLike,
+        *,
+        rtol: float = 0.0,
+        atol: float = 0.0,
+        resolution: float = 0.0,
+        budget: int = 8000,
+        split: int = 8,
+        jumps: bool = False,
+    ) -> "Curve":
+        """Tabulate a vectorised function from the first of `edges` to the last."""
+        start = np.ascontiguousarray(edges, dtype=float)
+        return cls(*_core.fit(function, start, rtol, atol, resolution, budget, split, jumps))
+
+    @property
+    def edges(self) -> Array:
+        return self.pieces[:-1, 0]
+
+    def __call__(self, x: ArrayLike) -> Array:
+        return _core.read_curve(self.table, np.atleast_1d(np.asarray(x, dtype=float)))
+
+    def invert(self, y: ArrayLike) -> Array:
+        """For a falling curve, the least x at which it is at most y."""
+        return _core.read_curve(self.table, np.atleast_1d(np.asarray(y, dtype=float)), True)
+
+    def slope(self, x: Array) -> Array:
+        piece = self.pieces[np.searchsorted(self.edges, x)]
+        t = (x - piece[:, 1]) * piece[:, 2]
+        powers = np.vander(t, 7, increasing=True)
+        return np.asarray((powers * piece[:, 4:]) @ np.arange(1.0, 8.0) * piece[:, 2])
+
+    def jumps(self, height: float) -> Array:
+        """The inner edges at which the curve jumps by more than `height`."""
+        inner = self.edges[1:-1]
+        return inner[np.abs(self(np.nextafter(inner, np.inf)) - self(inner)) > height]

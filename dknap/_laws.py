@@ -1,0 +1,298 @@
+"""Probability laws of one number. Only this module knows that SciPy has two interfaces."""
+
+import math
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._base import Array, brief, is_number
+
+#: The most values that a discrete law may take.
+MOST_ATOMS = 1 << 18
+
+#: Two laws with the same standardised quantiles here count as one shape. The odd digits keep clear
+#: of the flat stretches that round mixing weights put in a distribution function.
+_PROBES = np.array([0.9993, 0.9071, 0.7613, 0.5039, 0.2371, 0.0907, 7.1e-4, 1.3e-5, 1.1e-7])
+
+
+class Form(NamedTuple):
+    """A law as loc + scale * standard. Equal `family` and `shape` mean equal standard laws."""
+
+    loc: float
+    scale: float
+    family: Hashable
+    shape: Array
+    standard: "Law"
+
+
+class Atoms:
+    """A discrete law. `tail` is the probability, past the last value, that was not listed."""
+
+    def __init__(
+        self,
+        values: Array,
+        chances: Array,
+        tail: float = 0.0,
+        support: tuple[float, float] | None = None,
+    ) -> None:
+        keep = chances > 0
+        self.values, where = np.unique(values[keep], return_inverse=True)
+        self.chances = np.bincount(where, chances[keep]).astype(float)
+        self.tail = tail
+        #: The whole law's least and greatest value, of which only the likely ones may be listed.
+        self.support = support or (float(self.values[0]), float(self.values[-1]))
+        self.named: tuple[Hashable, Array] | None = None
+
+    @cached_property
+    def survival(self) -> Array:
+        """P(v >= value) at each value."""
+        return np.minimum(np.cumsum(self.chances[::-1])[::-1] + self.tail, 1.0)
+
+    def at_least(self, price: Array) -> Array:
+        """P(v >= price), where a price that equals a value up to rounding counts."""
+        index = np.searchsorted(self.values + 4e-13 * np.abs(self.values), price)
+        return np.append(self.survival, 0.0)[index]
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        return rng.choice(self.values, count, p=self.chances / self.chances.sum())
+
+    def form(self) -> Form:
+        if self.named:
+            return Form(0.0, 1.0, *self.named, self)
+        lo, hi = self.values[[0, -1]]
+        loc, scale = (lo, hi - lo) if hi > lo else (0.0, abs(hi) or 1.0)
+        values = (self.values - loc) / scale
+        shape = np.concatenate([values, self.chances])
+        return Form(loc, scale, values.size, shape, Atoms(values, self.chances))
+
+
+class Continuous:
+    """loc + scale * X for a SciPy distribution X. Parameters may be arrays, one law an entry."""
+
+    def __init__(
+        self, source: Any, name: str, shapes: tuple[Any, ...] = (), loc: Any = 0.0, scale: Any = 1.0
+    ) -> None:
+        self.source, self.name, self.shapes, self.loc, self.scale = source, name, shapes, loc, scale
+        self.classic = hasattr(source, "sf")
+
+    def _call(self, classic: str, newer: str, argument: Array) -> Array:
+        with np.errstate(all="ignore"):
+            method = getattr(self.source, classic if self.classic else newer)
+            return np.asarray(method(argument, *self.shapes), dtype=float)
+
+    def _at(self, classic: str, newer: str, x: Array) -> Array:
+        return self._call(classic, newer, (x - self.loc) / self.scale)
+
+    def checked(self, x: Array, answer: Array) -> Array:
+        if np.isnan(answer).any():
+            where = np.broadcast_to(x, answer.shape)[np.isnan(answer)][0]
+            raise ValueError(f"the law of {self.name} returns NaN at {where:g}; check its code")
+        return answer
+
+    def sf(self, x: Array) -> Array:
+        """P(v > x), unchecked: far out in a tail it may be NaN."""
+        return self._at("sf", "ccdf", x)
+
+    def at_least(self, price: Array) -> Array:
+        return self.checked(price, np.where(price == np.inf, 0.0, self.sf(price)))
+
+    def cdf(self, x: Array) -> Array:
+        return self.checked(x, self._at("cdf", "cdf", x))
+
+    def logpdf(self, x: Array) -> Array:
+        return np.asarray(self._at("logpdf", "logpdf", x) - np.log(self.scale))
+
+    def isf(self, chance: Array) -> Array:
+        return np.asarray(self.loc + self.scale * self._call("isf", "iccdf", chance))
+
+    def hazard(self, x: Array) -> Array:
+        """f / (1 - F): 0 below the support and infinite above it."""
+        logpdf, logsf = self.logpdf(x), self._at("logsf", "logccdf", x)
+        with np.errstate(all="ignore"):
+            rate = np.where(logsf == -np.inf, np.inf, np.exp(logpdf - logsf))
+            far = (logsf < -600) & np.isfinite(logpdf) & (self.support[1] == np.inf)
+            if far.any():  # 1 - F underflows: integrate f(t) / f(x) on the scale of its decay
+                step = 1e-6 * np.abs(x - self.loc)
+                length = step / (logpdf - self.logpdf(x + step))
+                mills = sum(
+                    weight * np.exp(node + self.logpdf(x + node * length) - logpdf)
+                    for node, weight in zip(*np.polynomial.laguerre.laggauss(12), strict=True)
+                )
+                rate = np.where(far, 1 / (mills * length), rate)
+        return self.checked(x, rate)
+
+    @cached_property
+    def support(self) -> tuple[Any, Any]:
+        with np.errstate(all="ignore"):
+            lo, hi = self.source.support(*self.shapes)
+            return self.loc + self.scale * lo, self.loc + self.scale * hi
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        if self.classic:
+            draws = self.source.rvs(*self.shapes, size=count, random_state=rng)
+        else:
+            draws = self.source.sample(count, rng=rng)
+        return np.asarray(self.loc + self.scale * draws, dtype=float)
+
+    @property
+    def size(self) -> tuple[int, ...]:
+        return np.broadcast(*self.support).shape
+
+    def item(self, index: int) -> "Continuous":
+        """One of the laws of a classic distribution with array parameters."""
+        *shapes, loc, scale = (
+            float(np.ravel(p)[index if np.size(p) > 1 else 0])
+            for p in (*self.shapes, self.loc, self.scale)
+        )
+        return Continuous(self.source, self.name, tuple(shapes), loc, scale)
+
+    @property
+    def family(self) -> str | None:
+        return _family(self.source)
+
+    def form(self) -> Form:
+        if family := self.family:
+            standard = Continuous(self.source, self.name, self.shapes)
+            shape = np.array(self.shapes, dtype=float)
+            return Form(float(self.loc), float(self.scale), family, shape, standard)
+        quantiles = self.checked(_PROBES, self.isf(_PROBES))
+        loc, scale = quantiles[3], quantiles[4] - quantiles[2]
+        standard = Continuous(
+            self.source, self.name, self.shapes, (self.loc - loc) / scale, self.scale / scale
+        )
+        return Form(loc, scale, "quantiles", (quantiles - loc) / scale, standard)
+
+
+Law = Atoms | Continuous
+
+
+def _family(generator: Any) -> str | None:
+    """The name of one of SciPy's own classic distributions, whose parameters say all about it."""
+    name = getattr(generator, "name", None)
+    if not isinstance(name, str):
+        return None
+    from scipy import stats
+
+    own = getattr(stats, name, None)
+    same = type(own) is type(generator) and hasattr(own, "a")
+    return name if same and (own.a, own.b) == (generator.a, generator.b) else None  # type: ignore[union-attr]
+
+
+def is_distribution(spec: object) -> bool:
+    return hasattr(spec, "support") and (hasattr(spec, "sf") or hasattr(spec, "ccdf"))
+
+
+def _parameters(spec: Any, name: str) -> tuple[Any, tuple[Any, ...], Any, Any]:
+    """The generator, shapes, loc and scale of a classic distribution."""
+    generator = getattr(spec, "dist", spec)
+    names = (getattr(generator, "shapes", None) or "").replace(",", " ").split()
+    if hasattr(generator, "xk"):
+        names = []
+    given = dict(zip([*names, "loc", "scale"], getattr(spec, "args", ()), strict=False))
+    given |= getattr(spec, "kwds", {})
+    if missing := [shape for shape in names if shape not in given]:
+        raise TypeError(f"{name} is a distribution without its parameters: give it {missing}")
+    *shapes, loc, scale = (
+        np.asarray(p) if np.ndim(p) else p
+        for p in (*(given[shape] for shape in names), given.get("loc", 0), given.get("scale", 1))
+    )
+    return generator, tuple(shapes), loc, scale
+
+
+def _enumerate(pmf: Any, centre: float, lo: float, hi: float, name: str) -> Atoms:
+    """List a law on the integers, widening a window about its median until the tails are spent."""
+    for reach in 64 * 4 ** np.arange(7):
+        first = max(lo, centre - reach)
+        values = np.arange(first, min(hi, centre + reach, first + MOST_ATOMS - 1) + 1.0)
+        chances = np.asarray(pmf(values), dtype=float)
+        if np.isnan(chances).any():
+            raise ValueError(f"the law of {name} returns NaN; check its parameters")
+        tail = 1 - math.fsum(chances)
+        ends = max(chances[0] * (values[0] > lo), chances[-1] * (values[-1] < hi))
+        if abs(tail) < 1e-9 and ends < 1e-19:
+            keep = chances > 1e-20 * chances.max()
+            return Atoms(values[keep], chances[keep] / chances.sum())
+    if not -1e-9 < tail < 1e-4 or (values[0] > lo and chances[0] > 1e-19):
+        raise ValueError(
+            f"the law of {name} has probability {1 - tail:.6g} on its {MOST_ATOMS:,} central "
+            "values, which is the limit; use a continuous law or a coarser unit"
+        )
+    return Atoms(values, chances, max(tail, 0.0))
+
+
+def _from_mapping(spec: Mapping[Any, Any], name: str) -> Atoms:
+    if not all(map(is_number, (*spec, *spec.values()))):
+        raise TypeError(f"{name} as a dict must map numbers to probabilities, got {brief(spec)}")
+    values, chances = np.array(list(spec), float), np.array(list(spec.values()), float)
+    if not np.isfinite(values).all():
+        raise ValueError(f"{name} must be finite and not NaN, but got {brief(spec)}")
+    if not (chances >= 0).all():
+        raise ValueError(f"the probabilities of {name} must not be negative or NaN: {brief(spec)}")
+    if not abs(chances.sum() - 1) <= 1e-8:
+        raise ValueError(
+            f"the probabilities of {name} must sum to 1, but sum to {chances.sum():.12g}"
+        )
+    if values.size > MOST_ATOMS and name != "weight":
+        raise ValueError(f"{name} lists {values.size:,} numbers; the limit is {MOST_ATOMS:,}")
+    return Atoms(values, chances / chances.sum())
+
+
+def _discrete(law: Continuous) -> Atoms | None:
+    """The atoms of a SciPy distribution, or None if it has a density."""
+    source, shapes = law.source, law.shapes
+    if hasattr(source, "xk"):
+        return Atoms(np.asarray(source.xk, float) + law.loc, np.asarray(source.pk, float))
+    if not hasattr(source, "pmf"):
+        return None
+    lo, hi = (float(end) for end in source.support(*shapes))
+    if not law.classic:
+        inside = np.clip(np.round(np.clip(0.0, lo, hi)) + np.arange(3), lo, hi)
+        with np.errstate(all="ignore"):  # between integers, only a discrete law's density is 0
+            if not (np.isposinf(source.pdf(inside)).any() and source.pdf(inside[0] + 0.37) == 0):
+                return None
+    centre = float(np.round(source.median(*shapes)))
+    atoms = _enumerate(lambda k: source.pmf(k, *shapes), centre, lo, hi, law.name)
+    atoms = Atoms(atoms.values + law.loc, atoms.chances, atoms.tail, (lo + law.loc, hi + law.loc))
+    if (family := _family(source)) and not any(map(np.ndim, shapes)):
+        atoms.named = (family, np.array([*shapes, law.loc], dtype=float))
+    return atoms
+
+
+def as_law(spec: Any, name: str, size: int | None = None) -> Law:
+    """Read what a user gave. With `size`, a classic continuous law may have so many entries."""
+    if is_number(spec):
+        return _from_mapping({float(spec): 1.0}, name)
+    if isinstance(spec, Mapping):
+        return _from_mapping(spec, name)
+    if not is_distribution(spec) or isinstance(spec, type):
+        raise TypeError(
+            f"{name} must be a number, a dict of probabilities or a SciPy distribution, "
+            f"but got {brief(spec)}"
+        )
+    if hasattr(spec, "sf"):
+        generator, shapes, loc, scale = _parameters(spec, name)
+        law = Continuous(generator, name, shapes, loc, scale)
+    else:
+        law = Continuous(spec, name)
+    valid = np.all(law.scale > 0) and np.isfinite(law.scale + law.loc).all()
+    if not valid or np.isnan(law.support[0] * 0.5).any():
+        raise ValueError(f"{name} has invalid parameters, so its law returns NaN: {describe(spec)}")
+    if law.size and (law.size != (size,) or not law.classic or hasattr(law.source, "pmf")):
+        raise ValueError(f"{name} must be one distribution, but its parameters are arrays")
+    return (None if law.size else _discrete(law)) or law
+
+
+def describe(spec: Any) -> str:
+    """A short name for anything that `as_law` takes, or for a function."""
+    if isinstance(spec, Mapping) and len(spec) > 5:
+        return f"<{len(spec):,} numbers from {min(spec):g} to {max(spec):g}>"
+    if isinstance(spec, Mapping):
+        return "{" + ", ".join(f"{key:g}: {chance:g}" for key, chance in spec.items()) + "}"
+    if hasattr(spec, "dist"):
+        given = [*map(brief, spec.args), *(f"{k}={brief(v)}" for k, v in spec.kwds.items())]
+        return f"{spec.dist.name}({', '.join(given)})"
+    if is_distribution(spec):
+        return brief(" ".join(str(getattr(spec, "name", spec)).split()))[1:-1]
+    return "<function of weight>" if callable(spec) else brief(spec)

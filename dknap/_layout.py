@@ -1,0 +1,238 @@
+"""Choosing a problem's states: the exact lattice if it can be swept, or else a sequence of grids.
+
+R(., k) has a thin layer where the lightest weights begin to fit, kinks or jumps at sums of the
+weights where the demand does, and beyond those is smooth on the scale of sqrt(c). The first grid
+follows that; each later one halves every element that is not yet smooth to rounding.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ._base import Array
+from ._lattice import common_unit, sums_of
+from ._market import Market
+from ._problem import Problem
+from ._space import Grid, Space
+from ._weights import Density, Listed
+
+#: The stated limits: periods (or expected arrivals), lattice points, and terms of the recursion.
+MOST_PERIODS = 10_000_000
+_MOST_POINTS = 2_000_000
+_MOST_TERMS = 2e12
+
+#: The most bytes that a lattice's checkpoints may take.
+_MOST_CHECKPOINTS = 512 << 20
+
+#: A lattice whose weights are many units is slower by the term, and a grid serves it well.
+_MOST_SPARSE_TERMS = 1e10
+
+#: A list of weights this short is never thinned out, and its sums may all be edges.
+_FEW = 32
+
+
+class TooLarge(ValueError):
+    """A problem is past a stated limit."""
+
+
+class Breaks(NamedTuple):
+    """Where a given policy's prices jump, and which further weights buyers may state."""
+
+    weights: Array = np.empty(0)
+    capacities: Array = np.empty(0)
+    times: Array = np.empty(0)
+    stated: Array = np.empty(0)
+
+
+class Layout:
+    """`effort` is the cost of a term beside the vector kernel's. With `every_weight`, no listed
+    weight is left out of a quadrature. With `overstated`, any sale may take the heaviest weight."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        markets: Sequence[Market],
+        *,
+        effort: float = 1.0,
+        breaks: Breaks = Breaks(),  # noqa: B008
+        every_weight: bool = False,
+        overstated: bool = False,
+    ) -> None:
+        self.markets, self.breaks, self.effort = markets, breaks, effort
+        self.arrivals = problem._arrivals(0, problem.horizon)
+        self.steps = 200 + 4 * self.arrivals if problem._clock else problem.horizon
+        self.densities = [m.weights for m in markets if isinstance(m.weights, Density)]
+        self.lists = [m.weights for m in markets if isinstance(m.weights, Listed)]
+        if any(w.unlisted > 1e-12 and w.heaviest < problem.capacity for w in self.lists):
+            raise ValueError(
+                "the weights that fit the capacity are more than the limit of a discrete law; "
+                "use a continuous law or a coarser unit"
+            )
+        listed = np.unique(np.concatenate([breaks.stated, *(w.weights for w in self.lists)]))
+        self.listed = listed[listed <= problem.capacity * (1 + 1e-10)]
+        self.every_weight = not self.densities and (every_weight or self.listed.size <= _FEW)
+        self.top = min(problem.capacity, self._reach(problem, overstated))
+        #: The capacity that can never be sold, above which the states lie.
+        self.spare = problem.capacity - self.top
+
+        lightest = min([*self.listed[:1], *(w.support[0] for w in self.densities), math.inf])
+        self.unit = 0.0 if self.densities or not self.listed.size else common_unit(self.listed)
+        if self.top * (1 + 1e-10) < lightest or self.top == 0:  # nothing fits
+            self.unit, self.top, self.densities = max(self.top, 1e-100), 0.0, []
+        elif self.top > 1e13 * self.unit:
+            self.unit = 0.0
+        if self.unit:
+            self.top = math.floor(self.top * (1 + 1e-10) / self.unit) * self.unit
+            self.spare = problem.capacity - self.top
+        self.on_lattice = bool(self.unit) and self._can_sweep()
+        #: Whether the latest space holds R exactly, so that there is nothing to refine.
+        self.exact = self.on_lattice
+        #: Whether the grids' errors may fall slowly or unevenly.
+        self.rough = not self.densities or not all(m.smooth for m in markets) or effort > 1
+
+    def _reach(self, problem: Problem, overstated: bool) -> float:
+        """A capacity that the requests exhaust with a chance below 1e-17: Bernstein's inequality."""
+        heaviest = max([*self.listed[-1:], *(w.heaviest for w in self.densities), 0.0])
+        mean, square = heaviest, heaviest**2
+        if not overstated and problem.capacity > heaviest * min(27, self.steps):
+            nodes = [market.nodes(np.empty(0), 2) for market in self.markets]
+            mean = min(mean, max(float(mass @ w) for w, mass in nodes))
+            square = min(square, max(float(mass @ w**2) for w, mass in nodes))
+        likely = self.arrivals * mean + math.sqrt(80 * self.arrivals * square) + 28 * heaviest
+        return likely if problem._clock else min(likely, problem.horizon * heaviest)
+
+    def _can_sweep(self) -> bool:
+        points = self.top / self.unit + 1
+        terms = points * self.listed.size * self.steps * self.effort
+        dense = self.listed.size == 0 or self.listed[-1] / self.unit <= 512
+        small = points <= _MOST_POINTS and 8 * points * math.sqrt(self.steps) <= _MOST_CHECKPOINTS
+        return small and terms <= (_MOST_TERMS if dense else _MOST_SPARSE_TERMS)
+
+    def check_size(self, terms: float) -> None:
+        if terms * self.steps * self.effort > _MOST_TERMS:
+            raise TooLarge(
+                f"the problem is too large: it would take {terms * self.steps * self.effort:.1e} "
+                f"terms, and the limit is {_MOST_TERMS:.0e}. Use fewer periods or a smaller "
+                "capacity, or solve_deterministic, which has no such limit"
+            )
+
+    def first(self) -> Space:
+        if self.on_lattice:
+            return Space(self.unit, self.top)
+        w, mass = map(np.concatenate, zip(*map(self._fitting, self.markets), strict=True))
+        scale = float(mass @ w**2 / (mass @ w)) if mass @ w > 0 else self.top
+        count = math.ceil(math.sqrt(min(self.top, 4 * scale * (self.arrivals + 9)) / scale) / 4)
+        self.check_size(8 * count * 8 * 10)
+        edges = [16 * scale * np.arange(1.0, count + 1) ** 2]
+        edges.append(edges[0][-1] * 4.0 ** np.arange(1, 1 + math.log(self.top / scale + 1, 4)))
+        # The layer is as thin as the gap between the lightest of all the requests.
+        for start, thin in self._layers():
+            reach = 4 * scale if start == 0 else min(start, self.top)
+            thin = min(max(thin, 1e-9 * start, 1e-14 * scale), self.top / 4, reach / 2)
+            edges.append(start + reach * 0.25 ** np.arange(math.log(reach / thin, 4) + 1))
+        return self._grid(np.concatenate(edges), 0)
+
+    def _fitting(self, market: Market) -> tuple[Array, Array]:
+        w, mass = market.nodes(np.array([self.top]), 2)
+        return w[w <= self.top], mass[w <= self.top]
+
+    def _layers(self) -> list[tuple[float, float]]:
+        share = np.array([min(0.25, 2 / (self.arrivals + 1))])
+        layers = [(w.support[0], float(w.quantile(share)[0]) - w.support[0]) for w in self.densities]
+        if self.lists:
+            layers.append((0.0, float(self.listed[0]) if self.listed.size else self.top))
+        return [min(layers)]
+
+    def _kinks(self, level: int) -> tuple[Array, bool]:
+        """Where R may kink or jump, and whether it is constant in between."""
+        most = self.top * (1 + 1e-10)
+        if not self.densities and self.listed.size <= _FEW:
+            affordable = int(min(50_000, 2e10 / (8 * self.listed.size * self.steps * self.effort)))
+            if self.top / self.listed[0] < affordable:
+                sums, complete = sums_of(self.listed, most, affordable, affordable + 1)
+                if complete:
+                    return sums, True
+        atoms = [w.weights[np.argsort(-w.mass, kind="stable")[: 8 << level]] for w in self.lists]
+        jumps = [m.jumps for m in self.markets if isinstance(m.weights, Density)]
+        points = np.concatenate([*atoms, *jumps, *(w.kinks for w in self.densities)])
+        if self.densities:
+            points = np.append(points, self.breaks.weights)
+        points = np.unique(points[points <= most])
+        if not points.size:
+            return points, False
+        budget = min(points.size, 64 << level) + (16 << level)
+        return sums_of(points, most, budget, 1000 if self.lists else 6 + 2 * level)[0], False
+
+    def _cuts(self, level: int) -> Array:
+        """The weights at which to cut every quadrature."""
+        cuts = [self.breaks.weights]
+        for market in self.markets:
+            weights = market.weights
+            if market.jumps.size <= 256:
+                cuts.append(market.jumps)
+            if isinstance(weights, Density):
+                lo, hi = weights.quantile(np.array([10.0 ** -(3 + level), 1 - 1e-9]))
+            else:
+                lo, hi = weights.lightest, weights.heaviest
+            hi, density = min(hi, self.top), 2.0 ** (level - 1)
+            plain = market.independent and not self.rough
+            if lo < hi and (level > 1 or not plain):
+                cuts.append(np.geomspace(lo, hi, 2 + int(density * math.log(hi / lo, 4)))[:-1])
+            if isinstance(weights, Density) and (count := int(density * (1 + 3 * self.rough))) > 1:
+                share = 1 - weights.survival(self.top)[0]
+                cuts.append(weights.quantile(share * np.arange(1, count) / count))
+        if len(self.markets) > 4:  # many demands need no finer a common set of cuts than one
+            free = np.unique(np.concatenate(cuts))
+            cuts = [free[:: 1 + free.size // (24 << level)], self.breaks.weights]
+            cuts += [market.jumps for market in self.markets if market.jumps.size <= 256]
+        return np.unique(np.concatenate(cuts))
+
+    def _grid(self, smooth: Array, level: int) -> Grid:
+        kinks, self.exact = self._kinks(level)
+        kinks = np.append(kinks, self.breaks.capacities - self.spare)
+        if self.unit:
+            end = self.top + self.unit
+            edges = np.append(kinks, [] if self.exact else smooth)
+            edges = np.unique(np.round(edges / self.unit)) * self.unit
+            inside = (edges > 0) & (edges < end - self.unit / 2)
+        else:
+            end = self.top * (1 + 1e-9)
+            fixed = np.sort(np.append(kinks, [0.0, end]))
+            after = np.searchsorted(fixed, smooth).clip(1, fixed.size - 1)
+            gap = np.minimum(smooth - fixed[after - 1], fixed[after] - smooth)
+            edges = np.union1d(kinks, [] if self.exact else smooth[gap > 1e-8 * smooth])
+            edges = edges[np.diff(edges, prepend=0.0) > 1e-11 * edges]
+            inside = (edges > 0) & (edges < self.top * (1 + 2e-10 if self.lists else 1 - 1e-9))
+        points = 0 if self.every_weight else (4, 6)[level > 0]
+        edges = np.concatenate([[0.0], edges[inside], [end]])
+        return Grid(edges, self.unit, self._cuts(level), points, level)
+
+    def refined(self, grid: Grid, rows: Array, rtol: float) -> Grid:
+        """The next grid, given some rows of values on this one."""
+        size = np.abs(grid.values(rows, np.array([grid.top]))) + 1e-300
+        roughness = (grid.roughness(rows) / np.maximum(size, 0.01 * size.max())).max(axis=0)
+        edges = []
+        for (lo, hi), rough in zip(pairwise(grid.edges), roughness, strict=True):
+            parts = 1 if rough < 1e-4 * rtol else 2 if rough < 1000 * rtol else 3
+            if lo == 0 and parts > 1:
+                edges.append(hi * 0.25 ** np.arange(parts))
+            elif hi > 2 * lo > 0:
+                edges.append(lo * (hi / lo) ** (np.arange(1, parts + 1) / parts))
+            else:
+                edges.append(lo + (hi - lo) * np.arange(1, parts + 1) / parts)
+        return self._grid(np.concatenate(edges), grid.level + 1)
+
+
+def check_periods(problem: Problem) -> None:
+    """Refuse a problem that is too long for any recursion, before any table is built."""
+    length = problem._clock.total if problem._clock else problem.horizon
+    most = MOST_PERIODS // 10 if problem._clock else MOST_PERIODS
+    if length > most:
+        what = "expected arrivals" if problem._clock else "periods"
+        raise TooLarge(
+            f"the problem is too large: it has {length:,.0f} {what}, and the limit is {most:,}. "
+            "solve_deterministic and bounds(...).chebyshev_ratio have no such limit"
+        )

@@ -1,0 +1,218 @@
+"""Solving many problems: on threads, or on any executor."""
+
+import math
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._base import Portable, brief, converged
+from ._demand import Demand
+from ._optimum import Optimum, Options, induct
+from ._problem import Problem
+from ._progress import Job
+from ._recursion import KernelStep, rounding_error
+from ._solution import Solution
+
+#: A lattice problem of fewer nanoseconds than this is solved in one batch with its like.
+_SMALL = 2e7
+
+Outcome = Solution | Exception | None
+
+
+class _Batch:
+    """Small lattice problems, solved in one call to C. Only their objectives are kept."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self._kinds: dict[tuple[Any, ...], tuple[KernelStep, float] | None] = {}
+        self.members: list[tuple[int, Problem, tuple[KernelStep, float]]] = []
+
+    def _kind(self, problem: Problem) -> tuple[KernelStep, float] | None:
+        # States that serve an arrival in every period serve any lower chance of one.
+        full = Problem(problem.demand, problem.capacity, problem.periods or 0, salvage=problem.salvage)
+        layout = self.options.layout(full)
+        if not layout.on_lattice:
+            return None
+        recursion = Optimum(full, layout.first(), self.options)
+        step = recursion.make_step(layout.markets[0])
+        if step.cost * problem.horizon > _SMALL:
+            return None
+        return step, self.options.table_error(list(layout.markets))
+
+    def add(self, index: int, problem: Problem) -> bool:
+        simple = isinstance(problem.demand, Demand) and isinstance(problem.arrival_probability, float)
+        if not simple or problem._clock:
+            return False
+        key = problem.demand, problem.capacity, problem.periods, problem.salvage
+        if key not in self._kinds:
+            self._kinds[key] = self._kind(problem)
+        if kind := self._kinds[key]:
+            self.members.append((index, problem, kind))
+        return kind is not None
+
+    def run(self, outcomes: list[Outcome], job: Job) -> None:
+        plans = [kind[0].plan for _, _, kind in self.members]
+        periods = np.array([problem.horizon for _, problem, _ in self.members], dtype=float)
+        rho = np.array([problem.arrival_probability for _, problem, _ in self.members], dtype=float)
+        gains, options = np.full(len(plans), np.nan), self.options
+        try:
+            _core.sweep_many(plans, periods, rho, gains, job.crew)
+        finally:
+            for (index, problem, kind), gain in zip(self.members, gains.tolist(), strict=True):
+                if math.isfinite(gain):
+                    value = gain + problem.salvage * problem.capacity
+                    error = rounding_error(gain, value, kind[1], options.rtol, True, problem.horizon)
+                    good = error <= options.rtol * value
+                    outcomes[index] = Solution(problem, options, value, error, good)
+
+
+def _solve_one(problem: Problem, options: Options, job: Job) -> Outcome:
+    try:
+        history, value, error = induct(problem, options, job)
+    except Exception as failure:
+        return failure
+    return Solution(problem, options, value, error, error <= options.rtol * abs(value), history)
+
+
+def _solve_here(problems: list[Problem], options: Options, job: Job, outcomes: list[Outcome]) -> None:
+    batch = _Batch(options)
+    for index, problem in enumerate(problems):
+        try:
+            batch.add(index, problem)
+        except Exception as failure:
+            outcomes[index] = failure
+    job.stage(0.0, len(batch.members) / max(len(problems), 1))
+    batch.run(outcomes, job)
+    left = [index for index, outcome in enumerate(outcomes) if outcome is None]
+    cancel, share = threading.Event(), max(job.workers // max(len(left), 1), 1)
+
+    def solve(index: int) -> None:
+        outcome = _solve_one(problems[index], options, Job(share, cancel=cancel))
+        if not (cancel.is_set() and isinstance(outcome, Exception)):
+            outcomes[index] = outcome
+
+    if job.workers == 1:
+        for done, index in enumerate(left, len(problems) - len(left)):
+            job.stage(done / len(problems), done / len(problems))
+            solve(index)
+        return
+    with ThreadPoolExecutor(job.workers) as threads:
+        try:
+            _await([threads.submit(solve, index) for index in left], job, lambda _: None)
+        finally:
+            cancel.set()
+
+
+def _await(futures: list[Future[Any]], job: Job, take: Callable[[Future[Any]], None]) -> None:
+    """Take each future as it finishes. If this is interrupted, cancel the rest."""
+    pending = set(futures)
+    try:
+        while pending:
+            finished, pending = wait(pending, timeout=0.1)
+            for future in finished:
+                take(future)
+            job.stage(*[1 - len(pending) / len(futures)] * 2)
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _solve_remotely(problems: list[Problem], options: Options, workers: int) -> Portable:
+    """What an executor runs."""
+    outcomes: list[Outcome] = [None] * len(problems)
+    _solve_here(problems, options, Job(workers), outcomes)
+    return Portable(outcomes)
+
+
+def _solve_on(
+    executor: Executor, problems: list[Problem], options: Options, job: Job, outcomes: list[Outcome]
+) -> None:
+    """Problems travel in parcels, so that a shared demand is sent and tabulated once a parcel."""
+    size = max(min(len(problems), 4), math.ceil(len(problems) / 64)) if len(problems) > 16 else 1
+    parcels = {
+        executor.submit(_solve_remotely, problems[at : at + size], options, job.workers): at
+        for at in range(0, len(problems), size)
+    }
+
+    def take(future: Future[Any]) -> None:
+        at = parcels[future]
+        try:
+            outcomes[at : at + size] = future.result().held
+        except Exception as failure:  # the parcel was lost, as when a worker dies
+            outcomes[at : at + size] = [failure] * len(problems[at : at + size])
+
+    _await(list(parcels), job, take)
+
+
+def _with_results(error: BaseException, outcomes: list[Outcome]) -> BaseException:
+    vars(error).update(
+        solutions=[x if isinstance(x, Solution) else None for x in outcomes],
+        failures={i: x for i, x in enumerate(outcomes) if isinstance(x, Exception)},
+    )
+    return error
+
+
+class SolveManyError(ValueError):
+    """Some problems of a `solve_many` failed. All the others were solved."""
+
+    __module__ = "dknap"
+    #: In order, with None for each problem that failed.
+    solutions: list[Solution | None]
+    #: The exception of each of those, by its index.
+    failures: dict[int, Exception]
+
+
+def solve_many(
+    problems: Iterable[Problem],
+    *,
+    workers: int = 1,
+    executor: Executor | None = None,
+    **options: Any,
+) -> list[Solution]:
+    """Solve problems with the `options` of `solve`, and return their solutions in order.
+
+    The tables of a shared `Demand` are built once. Problems are spread over `workers` threads, or
+    sent to any ``concurrent.futures`` `executor`. If some fail, `SolveManyError` names them and
+    holds the other solutions; so does a KeyboardInterrupt, as its attribute ``solutions``.
+    """
+    progress = options.pop("progress", False)
+    if unknown := options.keys() - {"objective", "pricing", "prices", "rtol"}:
+        raise TypeError(f"solve_many takes the options of solve, but got {sorted(unknown)}")
+    settings = Options.read(**options)
+    if not isinstance(problems, Iterable):
+        raise TypeError(f"problems must be a list of dknap.Problem, but got {brief(problems)}")
+    problems = list(problems)
+    for index, problem in enumerate(problems):
+        if not isinstance(problem, Problem):
+            raise TypeError(f"problem {index} must be a dknap.Problem, but is {brief(problem)}")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, got {brief(executor)}")
+    if hasattr(executor, "get_executor"):  # a Dask client, whose own futures are of another kind
+        executor = executor.get_executor()  # type: ignore[union-attr]
+
+    outcomes: list[Outcome] = [None] * len(problems)
+    try:
+        with Job(workers, progress, "solving") as job:
+            if executor is None:
+                _solve_here(problems, settings, job, outcomes)
+            else:
+                _solve_on(executor, problems, settings, job, outcomes)
+    except KeyboardInterrupt as interrupt:
+        raise _with_results(interrupt, outcomes) from None
+    solutions = [outcome for outcome in outcomes if isinstance(outcome, Solution)]
+    if len(solutions) < len(problems):
+        index, first = next((i, x) for i, x in enumerate(outcomes) if isinstance(x, Exception))
+        error = SolveManyError(
+            f"problem {index} failed with {type(first).__name__}: {first} "
+            f"({len(solutions)} of {len(problems)} were solved, and are in this error's .solutions)"
+        )
+        raise _with_results(error, outcomes) from first
+    for index, solution in enumerate(solutions):
+        if not solution.converged:
+            what = f"the optimal {settings.objective} of problem {index}"
+            converged(what, solution._value, solution.error, settings.rtol)
+    return solutions

@@ -1,0 +1,201 @@
+"""A given policy on a given problem: what it posts when, and what buyers may state to it."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import _core
+from ._base import Array, instance, slack
+from ._curve import Curve
+from ._demand import Demand
+from ._layout import Breaks
+from ._market import Market
+from ._policy import PriceList, as_policy
+from ._problem import Problem
+from ._progress import Job
+from ._weights import Density, Listed
+
+#: A buyer overstates only for a saving beyond rounding: the truth wins a tie.
+_TIE = 1e-9
+
+
+class Spell(NamedTuple):
+    """The time left from `lo` to `hi`, with one demand and, if prices are fixed, one list."""
+
+    lo: float
+    hi: float
+    demand: Demand
+    market: Market
+    fixed: PriceList | None
+
+
+def squash(prices: Array, typical: float) -> Array:
+    """Prices from 0 to infinity as numbers from 1 to 0, to look for jumps in."""
+    return typical / (typical + prices)
+
+
+def list_curve(market: Market, prices: Callable[[Array], Array], most: float = np.inf) -> Curve:
+    """A curve in log(weight) that is smooth only where a list's prices and sales both are."""
+    assert isinstance(market.weights, Density)
+    likely = prices(np.minimum(market.weights.quantile(np.array([0.2, 0.5, 0.8])), most))
+    typical = float(min(likely[(likely > 0) & (likely < np.inf)], default=1.0))
+
+    def signature(weights: Array) -> Array:
+        quoted = prices(weights)
+        return squash(quoted, typical) + 0.618 * market.chances(weights, quoted)
+
+    return market.weights.follow(signature, most, atol=1e-7)
+
+
+def cheapest(totals: Array) -> tuple[Array, Any]:
+    """For total prices by increasing weight along the last axis: the least that each weight can
+    pay by stating itself or a heavier one, and the lightest weight that pays that."""
+    least = np.minimum.accumulate(totals[..., ::-1], axis=-1)[..., ::-1]
+    honest = totals <= least * (1 + _TIE)
+    columns = np.where(honest, np.arange(totals.shape[-1]), totals.shape[-1])
+    stated = np.minimum.accumulate(columns[..., ::-1], axis=-1)[..., ::-1]
+    return np.take_along_axis(totals, stated, axis=-1), stated
+
+
+def _covers(spell: Spell) -> bool:
+    """Whether a list names every weight that occurs. One that it does not is served only while the
+    next listed weight fits, which makes its price depend on capacity."""
+    assert spell.fixed
+    weights = spell.market.weights
+    if not spell.fixed.listed.size:
+        return True
+    return isinstance(weights, Listed) and bool(np.isin(weights.weights, spell.fixed.listed).all())
+
+
+class Posted:
+    def __init__(self, problem: Problem, policy: Any, job: Job) -> None:
+        instance("problem", problem, Problem)
+        self.problem, self.policy, self.job = problem, as_policy(policy), job
+
+    @cached_property
+    def markets(self) -> list[Market]:
+        return [demand._market(_core.RESPONSE) for demand in self.problem._demands]
+
+    @cached_property
+    def spells(self) -> list[Spell]:
+        """From the deadline back. `fixed` is set in all of them or in none."""
+        lists = self.policy._lists()
+        spells, index = [], 0
+        for lo, hi, demand in self.problem._runs:
+            market = demand._market(_core.RESPONSE)
+            while lists and lists[index].until < hi:
+                if lists[index].until > lo:
+                    spells.append(Spell(lo, lists[index].until, demand, market, lists[index]))
+                    lo = lists[index].until
+                index += 1
+            spells.append(Spell(lo, hi, demand, market, lists[index] if lists else None))
+        if lists and not all(map(_covers, spells)):
+            return [spell._replace(fixed=None) for spell in spells]
+        return spells
+
+    def quote(self, weight: Array, capacity: Array, time_left: Array | float) -> Array:
+        """Prices of any shape. A request that does not fit is refused without asking the policy."""
+        weight, capacity = np.broadcast_arrays(weight, capacity)
+        fits = (weight > 0) & (weight <= capacity + slack(weight, self.problem.capacity))
+        if isinstance(time_left, np.ndarray):
+            time_left = np.broadcast_to(time_left, fits.shape)[fits]
+        elif not self.problem._clock:
+            time_left = int(time_left)
+        prices, asked = np.full(fits.shape, np.inf), weight[fits]
+        if asked.size:
+            left = np.maximum(capacity[fits], asked)
+            prices[fits] = self.policy._prices(asked, left, time_left, self.job)
+        return prices
+
+    def totals(self, weight: Array, capacity: Array, time_left: Array | float) -> Array:
+        return np.where(weight > 0, weight, 1.0) * self.quote(weight, capacity, time_left)
+
+    @cached_property
+    def listed(self) -> Array:
+        """The weights that fit and that the demand or the policy lists."""
+        lists = [m.weights.weights for m in self.markets if isinstance(m.weights, Listed)]
+        weights = np.unique(np.concatenate([self.policy._listed, *lists]))
+        return weights[weights <= self.problem.capacity * (1 + 1e-10)]
+
+    @property
+    def continuous(self) -> bool:
+        return any(isinstance(market.weights, Density) for market in self.markets)
+
+    def statable(self, count: int) -> Array:
+        """The weights that a buyer may state: the listed ones, and about `count` of each density."""
+        capacity = self.problem.capacity
+        markets = [m for m in self.markets if isinstance(m.weights, Density)]
+        spreads = [m.examples(max(count // len(markets), 4), capacity) for m in markets]
+        jumps = np.outer([1 - 1e-12, 1 + 1e-12], self.weight_jumps).ravel()
+        return np.unique(np.concatenate([self.listed, *spreads, jumps[jumps <= capacity]]))
+
+    def best_response(
+        self, weight: Array, capacity: Array, time_left: Array | float, statable: Array
+    ) -> tuple[Array, Array]:
+        """The total that each strategic buyer is asked, and the weight that they state."""
+        options = np.column_stack([weight, np.where(statable > weight[:, None], statable, 0.0)])
+        if self.continuous:
+            options = np.column_stack([options, self.all_that_is_left(capacity) * (capacity > weight)])
+        when = time_left[:, None] if isinstance(time_left, np.ndarray) else time_left
+        totals, stated = cheapest(self.totals(options, capacity[:, None], when))
+        return totals[:, 0], options[np.arange(weight.size), stated[:, 0]]
+
+    def all_that_is_left(self, capacity: Array) -> Array:
+        """The capacity, where a buyer could have such a weight, and otherwise 0."""
+        densities = [m.weights for m in self.markets if isinstance(m.weights, Density)]
+        return np.where(capacity <= max(w.heaviest for w in densities), capacity, 0.0)
+
+    def _probe_times(self) -> list[float]:
+        horizon = self.problem.horizon
+        return [horizon, horizon / 8 if self.problem._clock else 1] if horizon else []
+
+    @cached_property
+    def weight_jumps(self) -> Array:
+        """Where prices jump along a density's weights: all of a fixed list's, or some states'."""
+        capacity, jumps = self.problem.capacity, [self.listed if self.continuous else np.empty(0)]
+        for spell in {(s.market, id(s.fixed)): s for s in self.spells}.values():
+            weights = spell.market.weights
+            if not isinstance(weights, Density) or capacity <= weights.lightest * (1 + 1e-5):
+                continue
+            jumps.append(spell.market.jumps)
+            if spell.fixed:
+                jumps.append(np.exp(list_curve(spell.market, spell.fixed.prices, capacity).jumps(1e-6)))
+            elif self.policy._probed:
+                for time in self._probe_times():
+                    prices = lambda w, time=time: self.quote(w, np.array(capacity), time)  # noqa: E731
+                    found = list_curve(spell.market, prices, capacity).jumps(1e-5)
+                    jumps.append(np.exp(found[:16]))
+        return np.unique(np.concatenate(jumps))
+
+    def breaks(self, strategic: bool) -> Breaks:
+        """Where an evaluation should cut its grids. Of a user's function, only the jumps that show
+        at a few states are found; the others cost accuracy, which the error reports."""
+        problem, capacities, times = self.problem, [np.empty(0)], [np.empty(0)]
+        weights = self.markets[0].weights
+        weight = weights.median if isinstance(weights, Density) else weights.lightest
+
+        def jumps(prices: Callable[[Array], Array], lo: float, hi: float) -> Array:
+            ends = prices(np.array([lo + (hi - lo) / 64, hi]))
+            typical = float(min(ends[(ends > 0) & (ends < np.inf)], default=1.0))
+            curve = Curve.fit(
+                lambda x: squash(prices(x), typical),
+                np.linspace(lo, hi, 9),
+                atol=1e-5,
+                resolution=1e-14 * hi,
+                budget=400,
+                jumps=True,
+            )
+            return curve.jumps(1e-4)[:64]
+
+        if self.policy._probed and problem.horizon and weight * 1.001 < problem.capacity:
+            request, full = np.array(weight), np.array(problem.capacity)
+            for time in self._probe_times() if self.continuous else []:
+                along = lambda c, time=time: self.quote(request, c, time)  # noqa: E731
+                capacities.append(jumps(along, weight, problem.capacity))
+            if problem._clock:
+                over = lambda k: self.quote(np.full(k.size, weight), full, k)  # noqa: E731
+                times.append(jumps(over, 1e-9 * problem.horizon, problem.horizon))
+        stated = self.listed if strategic else np.empty(0)
+        return Breaks(self.weight_jumps, np.concatenate(capacities), np.concatenate(times), stated)

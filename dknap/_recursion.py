@@ -1,0 +1,305 @@
+"""Backward induction, from the deadline to the start.
+
+    R(c, k) = R(c, k-1) + rho_k G(R(., k-1))(c)
+
+G is one arrival's expected gain, which a `Step` computes. In continuous time the same G is the
+derivative of R with respect to the arrivals still expected.
+"""
+
+import math
+import threading
+from abc import ABC, abstractmethod
+from bisect import bisect_right
+from collections.abc import Callable, Hashable, Sequence
+from itertools import count, pairwise
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from . import _core
+from ._base import Array
+from ._config import instruction_set
+from ._layout import Layout
+from ._market import Market
+from ._problem import Problem
+from ._progress import Job
+from ._space import Grid, Space
+
+#: The bytes of rows that a solution keeps. Past this it keeps checkpoints, and recomputes.
+MEMORY_BUDGET = 256 << 20
+
+#: No grid is tried that would take more than about this many nanoseconds, beyond the second.
+_PATIENCE = 2e10
+
+
+def empty_rows(rows: int, width: int) -> Array:
+    """Rows that start on cache lines."""
+    flat = np.empty(rows * width + 7)
+    start = -flat.__array_interface__["data"][0] % 64 // 8
+    return flat[start : start + rows * width].reshape(rows, width)
+
+
+class Step(Protocol):
+    #: Of one period, roughly, in nanoseconds.
+    cost: float
+
+    def sweep(self, rows: Array, first: int, lo: int, hi: int, rho: Array, job: Job) -> None:
+        """From R(., lo) in row `first` of a ring of rows, fill the next ones up to R(., hi)."""
+
+    def gain(self, row: Array, time_left: float, job: Job) -> Array: ...
+
+
+class KernelStep:
+    """A step that runs wholly in C: see src_c/plan.h."""
+
+    def __init__(
+        self,
+        space: Space,
+        market: Market,
+        rule: int,
+        salvage: float,
+        rtol: float,
+        nodes: Sequence[Array],
+        leak: Array | None = None,
+    ) -> None:
+        grid = (None, None)
+        if isinstance(space, Grid):
+            grid = space.states, space.to_coefficients.ravel()  # type: ignore[assignment]
+        self.plan = _core.Plan(
+            *(instruction_set(), market.table, space.table, rule, salvage, kernel_error(rtol)),
+            *grid,
+            *(array.ravel() for array in nodes),
+            leak=leak,
+        )
+        self.cost = self.plan.cost
+
+    def sweep(self, rows: Array, first: int, lo: int, hi: int, rho: Array, job: Job) -> None:
+        self.plan.sweep(rows, first, hi - lo, rho, job.crew)
+
+    def gain(self, row: Array, time_left: float, job: Job) -> Array:
+        rows = np.array([row, row])
+        self.plan.sweep(rows, 0, 1, np.ones(1), job.crew)
+        return np.asarray(rows[1] - row)
+
+
+def kernel_error(rtol: float) -> float:
+    """The relative error allowed in the lattice kernel's gains. R is a sum of gains along the path
+    that capacity takes, so it inherits no more than that."""
+    return min(max(rtol / 20, 1e-13), 5e-10)
+
+
+def rounding_error(
+    gain: float, value: float, tables: float, rtol: float, on_lattice: bool, steps: float
+) -> float:
+    """The error that no finer space would remove from a `value`, `gain` of which is not salvage."""
+    relative = tables + kernel_error(rtol) * on_lattice
+    return relative * abs(gain) + 4e-16 * math.sqrt(steps) * abs(value)
+
+
+class Stage(NamedTuple):
+    """The time left from `lo` to `hi`. Stages with equal keys have the same step."""
+
+    lo: float
+    hi: float
+    key: Any
+
+
+class Recursion(ABC):
+    #: How many quantities a row holds, one after the other.
+    channels = 1
+
+    def __init__(self, problem: Problem, space: Space, stages: list[Stage], rtol: float) -> None:
+        self.problem, self.space, self.stages, self.rtol = problem, space, stages, rtol
+        #: The tolerance of integration in continuous time.
+        self.time_rtol = 1e-8
+        self._ends = [stage.hi for stage in stages]
+        self._steps: dict[Hashable, Step] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_steps": {}}
+
+    @abstractmethod
+    def make_step(self, key: Any) -> Step: ...
+
+    def step(self, key: Hashable) -> Step:
+        if key not in self._steps:
+            if len(self._steps) >= 32:
+                self.forget()
+            self._steps[key] = self.make_step(key)
+        return self._steps[key]
+
+    def forget(self) -> None:
+        """Give back the steps' memory."""
+        self._steps.clear()
+
+    def advance(self, row: Array, lo: float, hi: float, job: Job, keep: bool) -> Array:
+        """From R(., lo) on to R(., hi): all the rows if `keep`, and otherwise just the last."""
+        parts = []
+        for stage in self.stages[bisect_right(self._ends, lo) :]:
+            if stage.lo >= hi:
+                break
+            parts.append(Stage(max(stage.lo, lo), min(stage.hi, hi), stage.key))
+        if self.problem._clock:
+            found = [] if parts else [np.concatenate([np.zeros(8), row, np.zeros(row.size)])]
+            for part in parts:
+                found += self._integrate(self.values_in(found[-1]) if found else row, part, job, keep)
+            return np.array(found if keep else found[-1:])
+        rows = empty_rows(int(hi - lo) + 1 if keep else 2, row.size)
+        rows[0] = row
+        for start, end, key in parts:
+            job.stage(start / self.problem.horizon, end / self.problem.horizon)
+            rho = self.problem._rho(start, end)
+            self.step(key).sweep(rows, int(start - lo), int(start), int(end), rho, job)
+        return rows if keep else rows[None, int(hi - lo) % 2]
+
+    def values_in(self, rows: Array) -> Array:
+        """The part of stored rows that is R. See src_c/policy.h for continuous time."""
+        return rows[..., 8 : 8 + self.channels * self.space.width] if self.problem._clock else rows
+
+    def _integrate(self, row: Array, stage: Stage, job: Job, keep: bool) -> list[Array]:
+        from scipy.integrate import RK45
+
+        clock, step = self.problem._clock, self.step(stage.key)
+        assert clock
+        start, end = clock.arrivals([stage.lo, stage.hi])
+        inside = stage.lo + (stage.hi - stage.lo) * np.array([1e-12, 1 - 1e-12])
+
+        def gain(arrivals: float, values: Array) -> Array:
+            time_left = min(max(float(clock.time_left(arrivals)[0]), inside[0]), inside[1])
+            return step.gain(values, time_left, job)
+
+        def stored(arrivals: float, values: Array) -> Array:
+            return np.concatenate([np.full(8, arrivals), values, gain(arrivals, values)])
+
+        rows = [stored(start, row)]
+        if end <= start:
+            return rows
+        size = np.abs(row) + np.abs(gain((start + end) / 2, row)) * min(end - start, 1.0)
+        size = np.repeat(size.reshape(self.channels, -1).max(axis=1), self.space.width)
+        atol = self.time_rtol * np.where(size > 0, 0.01 * size, 1e-12)
+        first = min(end - start, 0.05)
+        solver = RK45(gain, start, row, end, first_step=first, rtol=self.time_rtol, atol=atol)
+        while solver.status == "running":
+            solver.step()
+            job.stage(solver.t / clock.total, solver.t / clock.total)
+            if keep or solver.status != "running":
+                rows.append(stored(solver.t, solver.y))
+        if solver.status == "failed":
+            raise ArithmeticError(f"integration over time failed near {solver.t:g} arrivals left")
+        return rows
+
+
+class History:
+    """The rows of a recursion: all of them if they fit the budget, or else checkpoints, from which
+    the rows between are recomputed, to the same bits, when they are wanted."""
+
+    def __init__(self, recursion: Recursion, job: Job, keep: bool) -> None:
+        self.recursion = recursion
+        problem, clock = recursion.problem, recursion.problem._clock
+        row = np.zeros(recursion.channels * recursion.space.width)
+        length = 2 * (400 + 2 * clock.total) if clock else problem.horizon + 1
+        self.whole = keep and length * row.nbytes <= MEMORY_BUDGET
+        self.marks = [0, problem.horizon]
+        if not self.whole and length > 2 and problem.horizon > 0:
+            marks = problem.horizon / 4.0 ** np.arange(1, math.log(length, 4) + 1)
+            if keep:
+                between = max(math.sqrt(length), MEMORY_BUDGET / 16 / row.nbytes)
+                shares = np.linspace(0, 1, 2 + int(length / between))[1:-1]
+                even = clock.time_left(shares * clock.total) if clock else shares * problem.horizon
+                marks = np.append(marks, even)
+            self.marks = np.union1d(marks if clock else np.floor(marks), self.marks).tolist()
+        self.checkpoints = [row]
+        self._rows: dict[int, Array] = {}
+        for lo, hi in pairwise(self.marks):
+            rows = recursion.advance(self.checkpoints[-1], lo, hi, job, self.whole)
+            self.checkpoints.append(recursion.values_in(rows[-1]).copy())
+        if self.whole:
+            self._rows[0] = rows
+        recursion.forget()
+        self._lock = threading.Lock()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_lock": None, "_rows": self._rows if self.whole else {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock())
+
+    def rows(self, segment: int) -> Array:
+        """The rows from one mark to the next, both included."""
+        with self._lock:
+            if segment not in self._rows:
+                while sum(rows.nbytes for rows in self._rows.values()) > MEMORY_BUDGET / 2:
+                    del self._rows[next(iter(self._rows))]
+                lo, hi = self.marks[segment : segment + 2]
+                start = self.checkpoints[segment]
+                self._rows[segment] = self.recursion.advance(start, lo, hi, Job(), True)
+            return self._rows[segment]
+
+    def values(self, states: Array) -> Array:
+        """Each quantity's value at the start, for these states."""
+        space = self.recursion.space
+        return space.values(self.checkpoints[-1].reshape(-1, space.width), states)
+
+    def samples(self) -> Array:
+        """Rows of the first quantity, from near the deadline to the start."""
+        rows = np.array(self.checkpoints)
+        if self.whole:
+            rows = self.recursion.values_in(self._rows[0])
+            rows = rows[np.unique((len(rows) - 1) // 4 ** np.arange(13))]
+        return rows[:, : self.recursion.space.width]
+
+
+class Answer(NamedTuple):
+    history: History
+    value: float  # of the quantity that was judged, with salvage
+    error: float
+
+
+def converge(
+    layout: Layout,
+    make: Callable[[Space], Recursion],
+    table_error: float,
+    job: Job,
+    keep: bool,
+    channel: int = 0,
+) -> Answer:
+    """Run a recursion on finer and finer spaces, until two in a row agree to its tolerance."""
+    space, label = layout.first(), job.label
+    # Two grids may agree at one capacity by chance, but hardly at five.
+    probes = layout.top * np.array([1.0, 0.9871, 0.9689, 0.9433, 0.9101])
+    if layout.unit:
+        probes = np.round(probes / layout.unit) * layout.unit
+    changes: list[float] = []
+    before: Array | None = None
+    for level in count():
+        recursion = make(space)
+        problem, rtol = recursion.problem, recursion.rtol
+        recursion.time_rtol = max(min(rtol, 1e-6) / 30 ** (level + 1), 3e-14)
+        final = layout.exact and not problem._clock
+        cost = recursion.step(recursion.stages[0].key).cost * layout.steps
+        if not layout.on_lattice and level == 0:
+            layout.check_size(cost / layout.steps / layout.effort * (1 if final else 5))
+        job.label = f"{label}, pass {level + 1}" if level else label
+        history = History(recursion, job, keep and (final or level > 0))
+        values = history.values(probes)[channel]
+        if not np.isfinite(values).all():
+            raise ArithmeticError("the expected revenue overflows: rescale weights or money")
+        value = float(values[0]) + problem.salvage * problem.capacity
+        gain = float(values[0])
+        floor = rounding_error(gain, value, table_error, rtol, layout.on_lattice, layout.steps)
+        if final:
+            return Answer(history, value, floor)
+        if before is not None:
+            changes.append(float(np.abs(values - before).max()))
+            error = changes[-1]
+            if layout.rough and not layout.exact:  # allow for an error that only halves each time
+                error = 2 * error + (changes[-2] / 8 if level > 1 else 8 * error)
+            spent = level >= 7 or 4 * cost > _PATIENCE or cost / layout.steps > 5e7 * layout.effort
+            if error <= max(rtol * abs(value) - floor, floor / 4) or spent or space.width > 20_000:
+                return Answer(history, value, error + floor)
+        before = values
+        if not layout.exact:
+            assert isinstance(space, Grid)
+            space = layout.refined(space, history.samples(), rtol)
+        del history
+    raise AssertionError

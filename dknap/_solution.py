@@ -1,0 +1,149 @@
+"""What `solve` returns."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._base import Array, Result, amount, floats, plain
+from ._evaluate import Evaluation, evaluate_with
+from ._optimum import Optimum, Options, induct
+from ._problem import Problem
+from ._progress import Job
+from ._recursion import History, kernel_error
+from ._space import Grid
+from ._table_policy import TablePolicy
+from ._weights import Density
+
+
+class Solution(Result):
+    """The optimal policy of a problem, and what it earns."""
+
+    _fields = ("objective", "pricing", "revenue", "welfare", "error", "converged")
+    problem: Problem
+    #: The estimated absolute error of the objective.
+    error: float
+    converged: bool
+    _options: Options
+    _value: float
+
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        value: float,
+        error: float,
+        converged: bool,
+        history: History | None = None,
+    ) -> None:
+        fields = vars(self)
+        fields.update(problem=problem, _options=options, _value=value, error=error)
+        fields["converged"] = converged
+        if history:
+            fields["_history"] = history
+
+    def _shown(self) -> tuple[str, ...]:
+        return self.objective, "error", "converged", "pricing"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures and the opening menu, as strict JSON."""
+        menu = self.menu() if self.problem.horizon else None
+        return {**super().to_dict(), "menu": plain(menu)}
+
+    @property
+    def objective(self) -> str:
+        return self._options.objective
+
+    @property
+    def pricing(self) -> str:
+        return self._options.pricing
+
+    @cached_property
+    def _history(self) -> History:
+        """`solve_many` keeps no tables for small problems, which are quickly solved again."""
+        return induct(self.problem, self._options, Job()).history
+
+    @cached_property
+    def policy(self) -> TablePolicy:
+        assert isinstance(self._history.recursion, Optimum)
+        return TablePolicy(self._history.recursion.head(), self._history)
+
+    @cached_property
+    def _evaluation(self) -> Evaluation:
+        # The other figure is a by-product, so it need not be sharper than the solve itself.
+        other = "welfare" if self.objective == "revenue" else "revenue"
+        rtol = max(self._options.rtol, 4 * self.error / (abs(self._value) or 1.0), 1e-8)
+        return evaluate_with(self.problem, self.policy, False, rtol, Job(), other)
+
+    @property
+    def revenue(self) -> float:
+        """Expected payments plus salvage. Under ``"welfare"`` it is computed when first read."""
+        return self._value if self.objective == "revenue" else self._evaluation.revenue
+
+    @property
+    def welfare(self) -> float:
+        """Expected value served plus salvage. Under ``"revenue"`` it is computed when first read."""
+        return self._value if self.objective == "welfare" else self._evaluation.welfare
+
+    def value_to_go(self, capacity: ArrayLike, time_left: ArrayLike) -> Any:
+        """R(c, k): the objective still to come."""
+        return self.policy._query(_core.VALUE, 0.0, capacity, time_left)
+
+    def bid_price(self, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> Any:
+        """What a sale gives up, for each unit: (R(c, k-1) - R(c-w, k-1)) / w."""
+        return self.policy._query(_core.BID, weight, capacity, time_left)
+
+    def menu(
+        self,
+        weights: ArrayLike | None = None,
+        *,
+        capacity: float | None = None,
+        time_left: float | None = None,
+    ) -> dict[str, Array]:
+        """The columns ``weight``, ``price``, ``total_price`` and ``buy_probability`` at one state.
+
+        By default that is the opening state, with the listed weights or ten typical of a density.
+        """
+        problem = self.problem
+        left = problem.capacity if capacity is None else amount("capacity", capacity)
+        time = problem.horizon if time_left is None else amount("time_left", time_left)
+        demand = problem._demand_at(time)
+        if weights is not None:
+            w = floats("weights", weights).flatten()
+        elif isinstance(law := demand._weights, Density):
+            typical = law.quantile(np.linspace(0.05, 0.95, 10))
+            w = np.unique([float(f"{weight:.3g}") for weight in typical])
+        else:
+            w = law.weights.copy()
+        prices = self.policy.price(w, left, time)
+        totals, chances, offered = prices.copy(), np.zeros(w.size), prices < np.inf
+        totals[offered] *= w[offered]
+        chances[offered] = demand.buy_probability(prices[offered], w[offered])
+        return {"weight": w, "price": prices, "total_price": totals, "buy_probability": chances}
+
+    @cached_property
+    def is_concave(self) -> bool:
+        """Theorem 2(i): whether R(., k) is concave for every k, up to its numerical error.
+
+        This is a numerical check: over the lattice's points, or over some points of a grid.
+        """
+        history = self._history
+        space = history.recursion.space
+        states, noise = space.states, kernel_error(self._options.rtol) + 1e-10
+        if isinstance(space, Grid):
+            states = np.unique(np.append(states.reshape(-1, 8)[:, [0, 3]], space.top))
+            states = states[np.diff(states, prepend=-1.0) > 1e-6 * states]
+            noise = 10 * self._options.rtol
+        elif self._options.pricing != "nonlinear":
+            noise += 2e-8
+        share = np.diff(states)[:-1] / (states[2:] - states[:-2])
+        for segment in range(len(history.marks) - 1):
+            rows = history.recursion.values_in(history.rows(segment))
+            for part in np.array_split(rows, 1 + rows.size // 1_000_000):
+                values = space.values(part, states)
+                sag = values[:, :-2] + share * (values[:, 2:] - values[:, :-2]) - values[:, 1:-1]
+                if (sag > noise * np.abs(values[:, -1:])).any():
+                    return False
+        return True

@@ -1,0 +1,143 @@
+"""From one law to its table. SciPy is asked only for P(v >= p); C derives the rest from that."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from . import _core
+from ._base import Array
+from ._curve import Curve
+from ._laws import Atoms, Continuous, Law
+
+#: The relative accuracy of P(v >= p), and the accuracy that the curves made from it are credited.
+_RTOL = 1e-12
+TABLE_ERROR = 3e-11
+
+
+class Tail(NamedTuple):
+    """Where to tabulate P(v >= p), and what lies past that."""
+
+    edges: Array
+    atol: float
+    bounded: bool  # the law ends at the last edge
+    exponent: float  # otherwise P(v >= p) falls like this power of p
+
+
+def find_tail(law: Continuous, start: float) -> Tail:
+    """Follow the upper tail out from `start` until it is negligible beside the best revenue."""
+    top = float(law.support[1])
+    rungs = 4.0 ** np.arange(-20, 13)
+    points = np.concatenate([-rungs[::-1], [0.0], rungs])
+    points = np.concatenate([[start], points[(points > start) & (points < top)]])
+    chance = law.sf(points)
+    while True:
+        best = np.argmax(np.nan_to_num(points * chance))
+        level = min(1e-17, 1e-12 * chance[best]) if points[best] > 0 else 1e-17
+        # A tail that SciPy integrates numerically ends in noise, which may rise.
+        noise = (chance[1:] > chance[:-1]) & (chance[:-1] < 1e-6)
+        spent = np.flatnonzero((chance <= level) | np.append(noise, False))
+        if spent.size or points[-1] >= min(top, 1e90):
+            break
+        more = np.unique(np.minimum(max(points[-1], 1.0) * 4.0 ** np.arange(1, 17), top))
+        points, chance = np.append(points, more), np.append(chance, law.sf(more))
+    end = max(spent[0], 1) + 1 if spent.size else points.size
+    points, chance = points[:end], law.checked(points[:end], chance[:end])
+    if points.size < 2:
+        points, chance = np.append(points, start + max(abs(start), 1.0)), np.append(chance, 0.0)
+
+    # A thin tail drops out of sight between two rungs, so close in on where it does.
+    for _ in range(8):
+        inner = np.linspace(points[-2], points[-1], 34)[1:-1]
+        found = law.checked(inner, law.sf(inner))
+        if found[-1] > level:
+            break
+        cut = int(np.argmax(found <= level)) + 1
+        picks = np.unique(np.append(np.arange(3, cut, 4), [max(cut - 2, 0), cut - 1]))
+        points, chance = np.append(points[:-1], inner[picks]), np.append(chance[:-1], found[picks])
+        if chance[-2] < 1e5 * level or cut > 8:
+            break
+
+    # A tail computed as 1 - F(p) is only known to the rounding of 1.
+    small = law.sf(points[-1] - (points[-1] - start) * 1.7 ** -np.arange(1.0, 30.0))
+    small = np.append(small, chance)
+    small = small[(small > 0) & (small < 1e-2)]
+    atol = 4e-16 if np.all(1 - (1 - small) == small) else max(level / 100, 1e-200)
+    exponent = math.inf
+    known = np.flatnonzero((chance > 1e4 * atol) & (points > 0))
+    if top == math.inf and known.size > 1 and (chance[known[-1]] < 1e-6 or not spent.size):
+        far = known[-1]
+        near = known[max(np.searchsorted(points[known], points[far] / 3.9, "right") - 1, 0)]
+        exponent = math.log(chance[near] / chance[far]) / math.log(points[far] / points[near])
+    return Tail(points, atol, bool(points[-1] >= top), exponent)
+
+
+def survival_curve(law: Continuous, tail: Tail) -> Curve:
+    curve = Curve.fit(law.at_least, tail.edges, rtol=_RTOL, atol=tail.atol)
+    curve.pieces[-1, 3] = 0.0
+    return Curve(curve.pieces, curve.error)
+
+
+class LawTable(NamedTuple):
+    """A law as src_c/law.h lays it out."""
+
+    table: Array
+    error: float  # relative, in a gain
+    finite_mean: bool
+
+    @property
+    def peaked(self) -> bool:
+        return bool(self.table[_core.LAW_PEAKED])
+
+    @property
+    def landmarks(self) -> Array:
+        return self.table[_core.LAW_HEADER :][: int(self.table[_core.LAW_MARKS])]
+
+    def read(self, curve: int, z: Array) -> Array:
+        return _core.read_curve(self.table[int(self.table[curve]) :], z)
+
+
+def _refuse_heavy_tail(exponent: float, goal: int) -> None:
+    if exponent > 1.001 or goal == _core.RESPONSE:
+        return
+    outcome = "no finite best price" if goal == _core.REVENUE else "an infinite mean"
+    raise ValueError(
+        f"the values have {outcome}: their tail is so heavy that P(value >= p) falls no faster "
+        "than 1 / p. Truncate them, or limit revenue with a ladder of prices"
+    )
+
+
+def _tabulate_atoms(law: Atoms, goal: int) -> LawTable:
+    exponent, error = math.inf, 0.0
+    if law.tail > 1e-14:  # the values past those listed are counted at the last
+        last = law.values[-1]
+        exponent = math.log2(float(law.at_least(np.array([last / 2]))[0]) / law.survival[-1])
+        if goal == _core.WELFARE and exponent > 1:
+            error = law.tail * last / (exponent - 1) / abs(law.values @ law.chances)
+    _refuse_heavy_tail(exponent, goal)
+    table, _ = _core.build_law(goal, 0.0, atoms=law.values, chances=law.survival)
+    return LawTable(table, error + 1e-14, exponent > 1.001)
+
+
+def tabulate(law: Law, goal: int, floor: float) -> LawTable:
+    """The table of a law, for prices and bid prices from `floor` up."""
+    if isinstance(law, Atoms):
+        return _tabulate_atoms(law, goal)
+    start = max(float(law.support[0]), floor)
+    if start >= law.support[1] or law.at_least(np.array([start]))[0] < 1e-100:
+        return _tabulate_atoms(Atoms(np.array([floor - 1.0]), np.ones(1)), goal)
+    tail = find_tail(law, start)
+    _refuse_heavy_tail(tail.exponent, goal)
+    survival, end = survival_curve(law, tail), tail.edges[-1]
+    finite_mean = tail.exponent > 1.001
+    beyond = end * max(survival(end)[0], 0.0) / (tail.exponent - 1) if finite_mean else 0.0
+    table, error = _core.build_law(
+        goal,
+        floor,
+        survival=survival.table,
+        rtol=max(2 * _RTOL, survival.error / 100),
+        atol=max(tail.atol, survival.error * 1e-3),
+        beyond=abs(beyond),
+        bounded=tail.bounded,
+    )
+    return LawTable(table, TABLE_ERROR + survival.error + error, finite_mean)

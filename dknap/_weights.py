@@ -1,0 +1,128 @@
+"""The law of a request's weight: a list of weights, or a tabulated density."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ._base import Array
+from ._curve import Curve
+from ._laws import Atoms, Continuous, Law
+from ._tables import find_tail, survival_curve
+
+#: The most probability that a weight law may have below zero.
+_STRAY = 1e-9
+
+
+class Listed:
+    """The positive weights of a discrete law. Their masses may sum to less than 1."""
+
+    def __init__(self, law: Atoms) -> None:
+        positive = law.values > 0
+        self.weights, self.mass = law.values[positive], law.chances[positive]
+        if not self.weights.size:  # nobody asks for anything, but the tables need a weight
+            self.weights, self.mass = np.ones(1), np.zeros(1)
+        self.lightest, self.heaviest = float(self.weights[0]), float(self.weights[-1])
+        self.unlisted = law.tail
+        self.error = 0.0
+
+    @cached_property
+    def sampler(self) -> Array:
+        return np.cumsum(self.mass)
+
+
+class Density:
+    """A continuous law, tabulated from `lightest` to `heaviest`, outside which it is negligible."""
+
+    def __init__(self, law: Continuous) -> None:
+        self.support = (max(float(law.support[0]), 0.0), float(law.support[1]))
+        tail = find_tail(law, self.support[0])
+        self.exponent = tail.exponent
+        self.survival = survival_curve(law, tail)
+        self.heaviest = float(tail.edges[-1])
+        self.median = float(self.survival.invert(0.5)[0])
+        # Only its slope is used, so `curve` may be -F below the median, where 1 - F has lost the
+        # digits of a light weight's probability.
+        edges = np.append(tail.edges[tail.edges < self.median], self.median)
+        lower = Curve.fit(lambda w: -law.cdf(w), edges, rtol=1e-11, atol=1e-15)
+        above = self.survival.pieces[self.survival.pieces[:, 0] > self.median]
+        self.curve = Curve(np.concatenate([lower.pieces[:-1], above]))
+        self.error = 1e-11 + self.survival.error + lower.error
+        rare = float(lower.invert(lower.pieces[0, 3] - 1e-14)[0])
+        self.lightest = self.support[0] or max(rare, 1e-12 * self.median)
+
+    def quantile(self, below: Array) -> Array:
+        return np.maximum(self.survival.invert(1 - below), self.lightest)
+
+    @cached_property
+    def kinks(self) -> Array:
+        """The weights at which the density may jump."""
+        inner = self.curve.edges[1:-1]
+        ends = [end for end in self.support if 0 < end <= self.heaviest]
+        for end in ends:
+            inner = inner[np.abs(inner - end) > 1e-3 * end]
+        left, right = (self.curve.slope(inner * (1 + side * 1e-8)) for side in (-1, 1))
+        jumps = inner[np.abs(left - right) * inner > 1e-3 * np.abs(left + right) * inner + 1e-6]
+        return np.union1d(ends, jumps[np.diff(jumps, prepend=0.0) > 1e-7 * jumps])
+
+    @cached_property
+    def sampler(self) -> Array:
+        """The curve from P(weight > w) to w."""
+        edges = np.append(4.0 ** np.arange(-27, 0), 1.0)
+        return Curve.fit(
+            self.survival.invert, edges, rtol=1e-8, atol=1e-9 * self.median, resolution=1e-14
+        ).table
+
+    def spread(self, count: int, most: float) -> Array:
+        """About `count` weights up to `most`: half by probability, and half by ratio."""
+        lo, hi = self.quantile(np.array([1e-6, 1 - 1e-9]))
+        hi = min(hi, most)
+        share = 1 - self.survival(hi)[0]
+        likely = self.quantile(share * (np.arange(count // 2) + 0.5) / (count // 2))
+        weights = np.union1d(likely, np.geomspace(min(lo, hi / 1.001), hi, count // 2))
+        return weights[(weights >= self.lightest) & (weights <= most)]
+
+    def follow(
+        self,
+        function: Callable[[Array], Array],
+        most: float = math.inf,
+        *,
+        atol: float = 1e-9,
+        budget: int = 3000,
+        split: int = 4,
+    ) -> Curve:
+        """Tabulate a function of weight against log(weight), up to `most`, finding its jumps."""
+        lo, hi = self.lightest, max(min(self.heaviest, most), self.lightest * (1 + 1e-6))
+        likely = self.quantile(np.array([1e-3, 0.1, 0.5, 0.9, 0.999]))
+        edges = np.log([lo, *likely[(likely > lo * 1.01) & (likely < hi / 1.01)], hi])
+        return Curve.fit(
+            lambda log: function(np.clip(np.exp(log), lo, hi)),
+            edges,
+            atol=atol,
+            resolution=4e-15,
+            budget=budget,
+            split=split,
+            jumps=True,
+        )
+
+
+Weights = Listed | Density
+
+
+def check_weight_law(law: Law) -> None:
+    if law.support[0] >= 0:
+        return
+    if isinstance(law, Atoms):
+        below = float(law.chances[law.values < 0].sum())
+    else:
+        below = float(law.cdf(np.zeros(1))[0])
+    if below > _STRAY:
+        raise ValueError(
+            f"weight must not be negative, but has probability {below:.3g} below zero "
+            f"(at most {_STRAY:g} is ignored); truncate its law at 0"
+        )
+
+
+def tabulate_weights(law: Law) -> Weights:
+    return Listed(law) if isinstance(law, Atoms) else Density(law)

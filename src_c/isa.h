@@ -1,0 +1,27 @@
+/* The instruction sets. Each isa_*.c defines `vec`, eight doubles, with a few operations on it, and
+ * then includes kernel.h. Functions carry their target as an attribute, so no file needs flags. */
+#ifndef DK_ISA_H
+#define DK_ISA_H
+
+#include "bins.h"
+
+#if (defined(__x86_64__) || defined(_M_X64)) && !defined(_M_ARM64EC)
+#define DK_X86 1
+extern const dk_isa dk_isa_avx512, dk_isa_avx2;
+#elif defined(__aarch64__) || defined(_M_ARM64)
+#define DK_ARM 1
+extern const dk_isa dk_isa_neon;
+#endif
+extern const dk_isa dk_isa_portable;
+
+#if defined(__GNUC__) || defined(__clang__)
+#define DK_TARGET(features) __attribute__((target(features)))
+#define DK_INLINE static inline __attribute__((always_inline))
+#define DK_UNROLL _Pragma("GCC unroll 8")
+#else
+#define DK_TARGET(features)
+#define DK_INLINE static __forceinline
+#define DK_UNROLL
+#endif
+
+#endif

@@ -1,0 +1,187 @@
+/* The recursion of plan.h, written once over vectors of eight capacities.
+ *
+ * The including file defines KERNEL (the functions' attributes), BLOCK (how many vectors of sums
+ * fit in registers), and vec with v_set, v_load, v_store, v_add, v_sub, v_mul, v_fma, v_min and
+ * v_max. It may define HAS_LOOKUP, with its own v_curve and v_load_from. */
+
+#ifndef HAS_LOOKUP
+/* The curve at each lane whose bit is set in `live`, and 0 elsewhere. */
+DK_INLINE KERNEL vec v_curve(const double *curve, vec x, unsigned live, int *hint)
+{
+    double at[8], y[8];
+    size_t n = dk_curve_size(curve), piece = (size_t)*hint;
+    v_store(at, x);
+    if (live == 0xFF) {
+        double lo = at[0], hi = at[0];
+        DK_UNROLL for (int i = 1; i < 8; i++) lo = dk_min(lo, at[i]), hi = dk_max(hi, at[i]);
+        *hint = (int)(piece = dk_curve_find_near(curve, lo, piece));
+        const double *p = curve + 1 + piece;
+        if (hi <= p[DK_UPPER * n]) {
+            vec t = v_mul(v_sub(x, v_set(p[DK_ORIGIN * n])), v_set(p[DK_INVERSE * n]));
+            vec sum = v_set(p[(DK_CURVE_ROWS - 1) * n]);
+            DK_UNROLL for (size_t d = DK_ORDER - 1; d-- > 0;)
+                sum = v_fma(sum, t, v_set(p[(DK_COEF + d) * n]));
+            return sum;
+        }
+    }
+    for (int i = 0; i < 8; i++) {
+        y[i] = 0;
+        if (!(live >> i & 1)) continue;
+        piece = dk_curve_find_near(curve, at[i], piece);
+        y[i] = dk_curve_in(curve, piece, at[i]);
+    }
+    *hint = (int)piece;
+    return v_load(y);
+}
+
+/* row[0], row[1], ... in the lanes from `first` on. */
+DK_INLINE KERNEL vec v_load_from(const double *row, size_t first)
+{
+    double lanes[8] = {0};
+    for (size_t i = first; i < 8; i++) lanes[i] = row[i - first];
+    return v_load(lanes);
+}
+#endif
+
+/* Add a bin's terms of one degree to the sums of BLOCK vectors. Returns the words that follow. */
+DK_INLINE KERNEL const dk_word *add_degree(const dk_word *word, size_t count, const int degree,
+                                           const double *in, const vec *here, vec *sum)
+{
+    for (; count > 0; count--, word += degree + 1) {
+        const double *there = in - word[0].whole;
+        DK_UNROLL for (int v = 0; v < BLOCK; v++) {
+            vec delta = v_sub(here[v], v_load(there + 8 * v)), p = v_set(word[degree].number);
+            DK_UNROLL for (int d = degree - 1; d > 0; d--) p = v_fma(p, delta, v_set(word[d].number));
+            sum[v] = v_fma(p, delta, sum[v]);
+        }
+    }
+    return word;
+}
+
+/* The gain of a tile from a bin's polynomials. Returns the indices of the terms it has none for. */
+static KERNEL const dk_word *gain_from_bin(const dk_word *bin, const double *in, double *gain)
+{
+    const dk_word *word = NULL;
+    for (int at = 0; at < DK_TILE; at += 8 * BLOCK) {
+        vec here[BLOCK], sum[BLOCK];
+        DK_UNROLL for (int v = 0; v < BLOCK; v++) {
+            here[v] = v_load(in + at + 8 * v);
+            sum[v] = v_set(bin[0].number);
+        }
+        word = add_degree(bin + DK_BIN_HEADER, bin[1].whole, 1, in + at, here, sum);
+        word = add_degree(word, bin[2].whole, 2, in + at, here, sum);
+        word = add_degree(word, bin[3].whole, 3, in + at, here, sum);
+        word = add_degree(word, bin[4].whole, 4, in + at, here, sum);
+        word = add_degree(word, bin[5].whole, 5, in + at, here, sum);
+        word = add_degree(word, bin[6].whole, 6, in + at, here, sum);
+        word = add_degree(word, bin[7].whole, 7, in + at, here, sum);
+        DK_UNROLL for (int v = 0; v < BLOCK; v++) v_store(gain + at + 8 * v, sum[v]);
+    }
+    return word;
+}
+
+/* The range of row[c] - row[c-1] for c from 1 to `count`, which is at least 8. */
+DK_INLINE KERNEL void difference_range(const double *row, size_t count, double *lo, double *hi)
+{
+    vec least = v_sub(v_load(row + 1), v_load(row)), most = least;
+    for (size_t end = count; end > 8; end -= 8) {
+        vec d = v_sub(v_load(row + end - 7), v_load(row + end - 8));
+        least = v_min(least, d);
+        most = v_max(most, d);
+    }
+    double a[8], b[8];
+    v_store(a, least);
+    v_store(b, most);
+    DK_UNROLL for (int i = 0; i < 4; i++) a[i] = dk_min(a[i], a[i + 4]), b[i] = dk_max(b[i], b[i + 4]);
+    *lo = dk_min(dk_min(a[0], a[1]), dk_min(a[2], a[3]));
+    *hi = dk_max(dk_max(b[0], b[1]), dk_max(b[2], b[3]));
+}
+
+/* Add one term, read from its curve, to the gain of `count` capacities from `first` on. */
+DK_INLINE KERNEL void add_term(const dk_term *term, int *hint, const double *in, size_t first,
+                               size_t count, double *gain)
+{
+    size_t step = term->step;
+    for (size_t c = step > first ? step / 8 * 8 : first; c < first + count; c += 8) {
+        unsigned live = step > c ? 0xFFu << (step - c) & 0xFF : 0xFF;
+        vec there = step > c ? v_load_from(in, step - c) : v_load(in + c - step);
+        vec z = v_fma(v_sub(v_load(in + c), there), v_set(term->slope), v_set(term->offset));
+        vec h = v_curve(term->curve, z, live, hint);
+        v_store(gain + c - first, v_fma(h, v_set(term->height), v_load(gain + c - first)));
+    }
+}
+
+static KERNEL dknap_status lattice_step(const dk_plan *plan, dk_scratch *scratch, const double *in,
+                                        double *out, size_t item, double rho)
+{
+    const dk_term *terms = plan->terms.data;
+    size_t first = item * DK_TILE, count = dk_fewer(DK_TILE, plan->space.width - first);
+    size_t binned = first && count == DK_TILE ? plan->terms.count : 0;
+    double gain[DK_TILE];
+    /* Bins serve the weights that fit all over the tile, unless they are few and far back. */
+    while (binned && (terms[binned - 1].step > first || terms[binned - 1].step > 64 * binned)) binned--;
+    if (binned) {
+        size_t reach = terms[binned - 1].step;
+        double lo, hi;
+        difference_range(in + first - reach, reach + DK_TILE - 1, &lo, &hi);
+        const dk_word *bin = dk_bin_for(plan, &scratch->bins, binned, lo, hi);
+        if (!bin) return DKNAP_NO_MEMORY;
+        const dk_word *unfit = gain_from_bin(bin, in + first, gain);
+        for (size_t k = 0; k < bin[DK_BIN_UNFIT].whole; k++)
+            add_term(terms + unfit[k].whole, scratch->hints + unfit[k].whole, in, first, count, gain);
+    } else {
+        DK_UNROLL for (size_t c = 0; c < DK_TILE; c += 8) v_store(gain + c, v_set(0));
+    }
+    for (size_t j = binned; j < plan->terms.count && terms[j].step < first + count; j++)
+        add_term(terms + j, scratch->hints + j, in, first, count, gain);
+    for (size_t c = 0; c < count; c += 8) {
+        vec here = v_load(in + first + c), net = v_load(gain + c);
+        if (plan->spec.leak) net = v_sub(net, v_mul(here, v_load(plan->spec.leak + first + c)));
+        v_store(out + first + c, v_fma(net, v_set(rho), here));
+    }
+    return DKNAP_OK;
+}
+
+/* An element's polynomial without its constant, which cancels exactly within the element. */
+DK_INLINE KERNEL vec rise(const double *coef, vec t)
+{
+    vec sum = v_set(coef[DK_ORDER - 1]);
+    DK_UNROLL for (int d = DK_ORDER - 2; d > 0; d--) sum = v_fma(sum, t, v_set(coef[d]));
+    return v_mul(sum, t);
+}
+
+static KERNEL dknap_status grid_step(const dk_plan *plan, dk_scratch *scratch, const double *in,
+                                     double *out, size_t item, double rho)
+{
+    enum { BATCH = 16 };
+    const size_t *first_band = plan->first_band.data;
+    const dk_band *bands = plan->bands.data;
+    const double *own = in + DK_ORDER * item;
+    vec t = v_sub(v_load(plan->spec.states + 8 * item), v_set(plan->space.origin[item]));
+    vec here = rise(own, v_mul(t, v_set(plan->space.inverse[item]))), gain = v_set(0);
+    /* Two short loops overlap in the processor better than one long one. */
+    for (size_t first = first_band[item]; first < first_band[item + 1]; first += BATCH) {
+        size_t count = dk_fewer(BATCH, first_band[item + 1] - first);
+        vec z[BATCH];
+        for (size_t b = 0; b < count; b++) {
+            const dk_band *band = bands + first + b;
+            const double *source = in + DK_ORDER * band->source;
+            vec delta = v_sub(v_add(here, v_set(own[0] - source[0])), rise(source, v_load(band->t)));
+            z[b] = v_fma(delta, v_load(band->slope), v_load(band->offset));
+        }
+        for (size_t b = 0; b < count; b++) {
+            const dk_band *band = bands + first + b;
+            vec h = v_curve(band->curve, z[b], band->live, scratch->hints + first + b);
+            gain = v_fma(h, v_load(band->height), gain);
+        }
+    }
+    if (plan->spec.leak)
+        gain = v_sub(gain, v_mul(v_add(here, v_set(own[0])), v_load(plan->spec.leak + 8 * item)));
+    double nodal[8];
+    v_store(nodal, gain);
+    vec change = v_set(0);
+    DK_UNROLL for (size_t i = 0; i < 8; i++)
+        change = v_fma(v_set(nodal[i]), v_load(plan->spec.to_coef + DK_ORDER * (8 * item + i)), change);
+    v_store(out + DK_ORDER * item, v_fma(change, v_set(rho), v_load(own)));
+    return DKNAP_OK;
+}

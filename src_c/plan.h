@@ -1,0 +1,108 @@
+/* One period of the recursion, laid out for speed. With Delta = R(c, k-1) - R(c-w, k-1),
+ *
+ *     R(c, k) = R(c, k-1) + rho E[ 1{w <= c} w H_w(salvage + Delta / w) ].
+ *
+ * Revenue, welfare, ladders and fixed prices differ only in the gain curve H. Rows leave out the
+ * salvage value of c, so that the first is zero. Where the prices of a menu depend on each other,
+ * the expectation is the gain of the best menu. */
+#ifndef DK_PLAN_H
+#define DK_PLAN_H
+
+#include "menu.h"
+#include "parallel.h"
+#include "space.h"
+
+/* Capacities that the lattice kernel does at once. */
+enum { DK_TILE = 64 };
+
+/* One listed weight on a lattice: it adds height * curve(slope * Delta + offset). */
+typedef struct {
+    size_t step;
+    const double *curve;
+    double height, slope, offset;
+} dk_term;
+
+/* One weight for each of an element's eight nodes, all with one curve, and with c - w at t in one
+ * element. Bit i of `live` says whether node i takes part. */
+typedef struct {
+    double t[8], height[8], slope[8], offset[8];
+    const double *curve;
+    uint32_t source, live;
+} dk_band;
+
+typedef struct dk_plan dk_plan;
+typedef struct dk_bins dk_bins;
+
+/* What one worker keeps between items. None of it changes a result. */
+typedef struct {
+    const dk_plan *plan;
+    int *hints; /* for each term or band, where on its curve it was last time */
+    dk_bins *bins;
+    dk_menu menu;
+} dk_scratch;
+
+/* Compute one item of `out` from `in`: a tile of a lattice, or an element of a grid. */
+typedef dknap_status (*dk_step)(const dk_plan *plan, dk_scratch *scratch, const double *in,
+                                double *out, size_t item, double rho);
+
+typedef struct {
+    const char *name;
+    dk_step lattice, grid;
+} dk_isa;
+
+/* The instruction sets that this processor runs, best first; NULL after the last. */
+const dk_isa *dk_isa_available(size_t rank);
+
+/* A plan borrows these arrays, which must outlive it. */
+typedef struct {
+    const dk_isa *isa;
+    const double *market, *space;
+    dk_rule rule;
+    double salvage;
+    double tolerance;      /* the relative error allowed in a period's gain */
+    const double *states;  /* grid: the capacity at each node */
+    const double *to_coef; /* grid: [element][node][coefficient], from nodal values to a row */
+    /* The quadrature, by increasing weight and padded with zeros: [state][columns] on a grid, and
+     * one list for all states on a lattice. */
+    const double *weight, *mass;
+    size_t columns;
+    /* DK_FIXED: `mass` includes the chance of a sale, which pays `reward` for each unit. */
+    const double *reward;
+    const double *leak; /* optional: each state's chance to lose all that is to come */
+} dk_plan_spec;
+
+struct dk_plan {
+    dk_plan_spec spec;
+    dk_market market;
+    dk_space space;
+    dk_step step;
+    size_t items, hint_count;
+    double cost;        /* of an item, roughly, in nanoseconds */
+    double price_scale; /* a typical markup, for the width of bins */
+    dk_buffer terms, bands, first_band, curves;
+    dk_scratch *scratch; /* one for each worker of dk_sweep */
+    size_t scratch_count;
+};
+
+dknap_status dk_plan_new(const dk_plan_spec *spec, dk_plan **plan);
+void dk_plan_free(dk_plan *plan);
+
+/* Keep, until the plan is freed, the gain curve of these offers. NULL if out of memory. */
+const double *dk_plan_offers(dk_plan *plan, const double *price, const double *chance, size_t count);
+
+/* Finish a lattice plan whose space, terms, isa and tolerance are set. */
+void dk_plan_lattice(dk_plan *plan);
+
+/* Run `periods` periods, the i-th with arrival probability rho[i * rho_stride], from row `start`
+ * of a ring of `ring` rows. One plan serves one such call at a time. */
+dknap_status dk_sweep(dk_plan *plan, double *rows, size_t ring, size_t start, size_t periods,
+                      const double *rho, ptrdiff_t rho_stride, const dk_crew *crew);
+
+/* Solve `count` lattice problems, one to a worker, keeping only each one's R at its top state.
+ * Values that an interruption leaves unsolved are not written. */
+dknap_status dk_sweep_many(const dk_plan *const *plans, const double *periods, const double *rho,
+                           size_t count, double *values, const dk_crew *crew);
+
+void dk_scratch_free(dk_scratch *scratch);
+
+#endif

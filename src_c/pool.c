@@ -1,0 +1,128 @@
+#include "pool.h"
+
+static double factor(const dk_pool *pool, size_t j)
+{
+    return pool->total ? pool->requests[j].weight : 1;
+}
+
+double dk_pool_gain(const dk_pool *pool, double price)
+{
+    double gain = 0;
+    for (size_t j = 0; j < pool->count; j++)
+        gain += dk_request_gain(pool->requests + j, price / factor(pool, j));
+    return gain;
+}
+
+int dk_pool_discrete(const dk_pool *pool)
+{
+    for (size_t j = 0; j < pool->count; j++)
+        if (pool->requests[j].values.law[DK_LAW_DISCRETE] == 0) return 0;
+    return 1;
+}
+
+void dk_tidy_prices(dk_buffer *prices)
+{
+    double *p = prices->data;
+    size_t kept = 0;
+    for (size_t i = 0; i < prices->count; i++)
+        if (p[i] >= 0 && p[i] < DK_INF) p[kept++] = p[i];
+    dk_sort(p, kept, sizeof *p);
+    prices->count = 0;
+    for (size_t i = 0; i < kept; i++)
+        if (!prices->count || p[i] > p[prices->count - 1] * (1 + 1e-13)) p[prices->count++] = p[i];
+}
+
+void dk_pool_own_prices(const dk_pool *pool, dk_buffer *prices)
+{
+    /* Under one per-unit price nobody keeps their own, so a sample of a long list will do. */
+    size_t stride = pool->total ? 1 : 1 + pool->count / 48;
+    for (size_t j = 0; j < pool->count; j += stride)
+        dk_push(prices, pool->requests[j].own * factor(pool, j));
+    dk_tidy_prices(prices);
+}
+
+static void add_landmarks(const dk_pool *pool, size_t j, double allowance, dk_buffer *prices)
+{
+    dk_request *r = pool->requests + j;
+    const dk_values *v = &r->values;
+    size_t count = dk_count(v->law[DK_LAW_MARKS]);
+    const double *mark = v->law + DK_LAW_HEADER, *chance = mark + count;
+    size_t reach = v->law[DK_LAW_DISCRETE] == 0;
+    double enough = (dk_request_gain(r, r->own) - allowance) / (r->mass * r->weight);
+    double scale = factor(pool, j) * (1 - 5 * v->shade);
+    for (size_t i = 0; i < count; i++) {
+        /* An upper bound on the gain between this landmark and the next. */
+        size_t next = dk_fewer(i + reach, count - 1);
+        double margin = v->loc + v->scale * mark[next] - r->bid;
+        if (chance[margin > 0 ? i : next] * margin < enough) continue;
+        for (size_t k = i; k <= next; k++)
+            dk_push(prices, scale * dk_max(v->loc + v->scale * mark[k], 0));
+    }
+    /* Selling nothing may be the least loss. */
+    double top = v->loc + v->scale * mark[count - 1];
+    if (enough <= 0) dk_push(prices, factor(pool, j) * dk_max(top * (1 + 1e-8), r->bid));
+}
+
+void dk_pool_candidates(const dk_pool *pool, double allowance, dk_buffer *prices)
+{
+    enum { EVEN = 12, SAMPLED = 8 };
+    double lo = DK_INF, hi = 0;
+    int peaked = 1;
+    for (size_t j = 0; j < pool->count; j++) {
+        const dk_request *r = pool->requests + j;
+        lo = dk_min(lo, r->own * factor(pool, j));
+        hi = dk_max(hi, r->own * factor(pool, j));
+        peaked &= r->values.law[DK_LAW_PEAKED] != 0;
+        /* Below zero the tables' own price is too high, and bounds nothing. */
+        if (r->bid < -1e-9 * r->own) lo = 0, allowance = DK_INF;
+    }
+    /* Gains with one peak each all rise below the lowest peak, and all fall above the highest. */
+    for (int i = 0; i <= EVEN && !dk_pool_discrete(pool); i++)
+        dk_push(prices, lo + (hi - lo) * i / EVEN);
+    dk_push(prices, hi);
+    for (size_t j = 0; j < pool->count; j++) {
+        const dk_values *v = &pool->requests[j].values;
+        double corner = (v->loc + v->scale * v->law[DK_LAW_HEADER]) * factor(pool, j);
+        if (peaked && corner > lo && corner < hi && pool->count <= 4 * SAMPLED)
+            dk_push(prices, corner);
+        int sampled = j % (1 + (pool->count - 1) / SAMPLED) == 0 || j + 1 == pool->count;
+        if (!peaked && (sampled || v->law[DK_LAW_DISCRETE] != 0))
+            add_landmarks(pool, j, allowance * (1 + 1e-9), prices);
+    }
+    dk_tidy_prices(prices);
+}
+
+/* Brent's method: parabolas through the three best points, or golden sections where they stall. */
+double dk_pool_polish(const dk_pool *pool, const dk_buffer *prices, size_t at)
+{
+    const double *p = prices->data;
+    double a = p[at ? at - 1 : 0], b = p[dk_fewer(at + 1, prices->count - 1)];
+    double x = p[at], second = a, third = b, step = b - a, earlier = b - a;
+    double fx = dk_pool_gain(pool, x), f2 = dk_pool_gain(pool, a), f3 = dk_pool_gain(pool, b);
+    for (int round = 0; round < 80; round++) {
+        double middle = (a + b) / 2, fine = 1e-8 * x + 1e-12 * b;
+        if (fabs(x - middle) + (b - a) / 2 <= 2 * fine) break;
+        double r = (x - second) * (fx - f3), q = (x - third) * (fx - f2);
+        double vertex = ((x - second) * r - (x - third) * q) / (2 * (q - r));
+        if (fabs(vertex) < fabs(earlier) / 2 && x + vertex > a && x + vertex < b) {
+            earlier = step;
+            step = vertex;
+            if (dk_min(x + step - a, b - x - step) < 2 * fine) step = copysign(fine, middle - x);
+        } else {
+            earlier = (x < middle ? b : a) - x;
+            step = 0.381966 * earlier;
+        }
+        double u = x + (fabs(step) < fine ? copysign(fine, step) : step), fu = dk_pool_gain(pool, u);
+        if (fu > fx) {
+            if (u < x) b = x;
+            else a = x;
+            third = second, f3 = f2, second = x, f2 = fx, x = u, fx = fu;
+            continue;
+        }
+        if (u < x) a = u;
+        else b = u;
+        if (fu >= f2 || second == x) third = second, f3 = f2, second = u, f2 = fu;
+        else if (fu >= f3 || third == x || third == second) third = u, f3 = fu;
+    }
+    return x;
+}

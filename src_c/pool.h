@@ -1,0 +1,46 @@
+/* Requests that must share one price, and the search for it. Their gains add up to a function that
+ * may have many peaks, so the search lists candidates that bracket every peak, then polishes. */
+#ifndef DK_POOL_H
+#define DK_POOL_H
+
+#include "market.h"
+
+typedef struct {
+    double weight, mass, bid;
+    dk_values values;
+    double own;   /* the price of equation (1) */
+    double price; /* the price on the menu */
+    size_t near;  /* for dk_chance */
+} dk_request;
+
+/* The expected gain from offering a per-unit price. */
+static inline double dk_request_gain(dk_request *request, double price)
+{
+    double chance = dk_chance(&request->values, price, &request->near);
+    return chance > 0 ? request->mass * request->weight * chance * (price - request->bid) : 0;
+}
+
+typedef struct {
+    dk_request *requests;
+    size_t count;
+    int total; /* whether they share the total price, or the price per unit */
+} dk_pool;
+
+double dk_pool_gain(const dk_pool *pool, double price);
+
+/* Whether every law is discrete, so that some candidate is exactly the best. */
+int dk_pool_discrete(const dk_pool *pool);
+
+/* Add the requests' own prices to a buffer of doubles, which is left sorted and without repeats. */
+void dk_pool_own_prices(const dk_pool *pool, dk_buffer *prices);
+
+/* Likewise add every other candidate, but none at which a request alone would give up more than
+ * `allowance`: what some feasible menu gives up in all. */
+void dk_pool_candidates(const dk_pool *pool, double allowance, dk_buffer *prices);
+
+void dk_tidy_prices(dk_buffer *prices);
+
+/* The peak between the neighbours of prices[at]. */
+double dk_pool_polish(const dk_pool *pool, const dk_buffer *prices, size_t at);
+
+#endif

@@ -1,0 +1,42 @@
+/* Monte Carlo. All runs advance together, one arrival at a time: dk_arrive draws the requests, the
+ * caller prices them in one batch, and dk_sell lets the buyers decide.
+ *
+ * Each DK_STREAM_RUNS runs share a random stream, so that results do not depend on the workers. */
+#ifndef DK_SIMULATE_H
+#define DK_SIMULATE_H
+
+#include "market.h"
+#include "parallel.h"
+
+enum { DK_STREAM_RUNS = 1024 };
+
+typedef struct {
+    void *state;
+    double (*uniform)(void *state); /* on [0, 1) */
+} dk_stream;
+
+/* The rows of `runs`, each `count` long. The clock counts periods, or expected arrivals, down. */
+enum { DK_RUN_CLOCK, DK_RUN_WEIGHT, DK_RUN_CAPACITY, DK_RUN_PAID, DK_RUN_WORTH, DK_RUN_SOLD, DK_RUN_ROWS };
+
+typedef struct {
+    double *runs;
+    size_t count;
+    const dk_stream *streams;
+    const double *market;
+    const double *cumulative; /* listed weights: the running sum of their masses; */
+    const double *quantile;   /* otherwise the curve from P(weight > w) to w */
+    double opening;           /* the capacity at the start */
+    double rho, end;          /* the arrival probability, or 0 in continuous time; the last clock */
+    /* No buyer is likelier to buy than this. Those who would refuse for certain are skipped
+     * unseen, so a dear price list costs time for its sales only. */
+    double ceiling;
+} dk_simulation;
+
+/* Move each run to its next request: weight 0 if that does not fit, and clock -1 past the end. */
+dknap_status dk_arrive(const dk_simulation *simulation, const dk_crew *crew);
+
+/* `price` is for a unit of the true weight, and a sale takes up `used`. */
+dknap_status dk_sell(const dk_simulation *simulation, const double *price, const double *used,
+                     const dk_crew *crew);
+
+#endif

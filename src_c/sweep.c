@@ -1,0 +1,110 @@
+/* Backward induction: a plan's step, run over all items and periods. */
+#include "bins.h"
+
+void dk_scratch_free(dk_scratch *scratch)
+{
+    free(scratch->hints);
+    dk_bins_free(scratch->bins);
+    dk_menu_free(&scratch->menu);
+    memset(scratch, 0, sizeof *scratch);
+}
+
+static dknap_status step(const dk_plan *plan, dk_scratch *scratch, const double *in, double *out,
+                         size_t item, double rho)
+{
+    if (scratch->plan != plan) {
+        dk_scratch_free(scratch);
+        if (!(scratch->hints = calloc(plan->hint_count + 1, sizeof(int)))) return DKNAP_NO_MEMORY;
+        scratch->plan = plan;
+    }
+    return plan->step(plan, scratch, in, out, item, rho);
+}
+
+typedef struct {
+    dk_plan *plan;
+    double *rows;
+    size_t ring, start;
+    const double *rho;
+    ptrdiff_t rho_stride;
+} induction;
+
+static dknap_status sweep_item(void *context, int worker, size_t round, size_t item)
+{
+    const induction *job = context;
+    size_t width = job->plan->space.width, from = job->start + round;
+    if (from >= job->ring) from = job->ring == 2 ? from & 1 : from % job->ring;
+    size_t to = from + 1 == job->ring ? 0 : from + 1;
+    return step(job->plan, job->plan->scratch + worker, job->rows + from * width,
+                job->rows + to * width, item, job->rho[(ptrdiff_t)round * job->rho_stride]);
+}
+
+dknap_status dk_sweep(dk_plan *plan, double *rows, size_t ring, size_t start, size_t periods,
+                      const double *rho, ptrdiff_t rho_stride, const dk_crew *crew)
+{
+    induction job = {plan, rows, ring, start, rho, rho_stride};
+    dk_loop loop = {periods, plan->items, plan->cost, sweep_item, &job};
+    size_t workers = (size_t)dk_loop_workers(&loop, crew), had = plan->scratch_count;
+    if (workers > had) {
+        dk_scratch *more = realloc(plan->scratch, workers * sizeof *more);
+        if (!more) return DKNAP_NO_MEMORY;
+        memset(more + had, 0, (workers - had) * sizeof *more);
+        plan->scratch = more;
+        plan->scratch_count = workers;
+    }
+    return dk_loop_run(&loop, crew);
+}
+
+typedef struct {
+    dk_scratch scratch;
+    dk_buffer rows;
+} workplace;
+
+typedef struct {
+    const dk_plan *const *plans;
+    const double *periods, *rho;
+    double *values;
+    workplace *places;
+} batch;
+
+static dknap_status solve_item(void *context, int worker, size_t round, size_t item)
+{
+    const batch *job = context;
+    const dk_plan *plan = job->plans[item];
+    workplace *place = job->places + worker;
+    size_t width = plan->space.width;
+    double *in = dk_renew(&place->rows, 2 * width + 8, sizeof *in);
+    (void)round;
+    if (!in) return DKNAP_NO_MEMORY;
+    in += (0 - (uintptr_t)in) % 64 / sizeof *in;
+    double *out = memset(in, 0, width * sizeof *in);
+    out += width;
+    for (size_t k = dk_count(job->periods[item]); k > 0; k--) {
+        for (size_t i = 0; i < plan->items; i++) {
+            dknap_status status = step(plan, &place->scratch, in, out, i, job->rho[item]);
+            if (status) return status;
+        }
+        double *swap = in;
+        in = out;
+        out = swap;
+    }
+    job->values[item] = dk_space_value(&plan->space, in, plan->space.top);
+    return DKNAP_OK;
+}
+
+dknap_status dk_sweep_many(const dk_plan *const *plans, const double *periods, const double *rho,
+                           size_t count, double *values, const dk_crew *crew)
+{
+    batch job = {plans, periods, rho, values, NULL};
+    dk_loop loop = {1, count, 1, solve_item, &job};
+    for (size_t i = 0; i < count; i++)
+        loop.cost = dk_max(loop.cost, plans[i]->cost * (double)plans[i]->items * periods[i]);
+    size_t workers = (size_t)dk_loop_workers(&loop, crew);
+    if (!(job.places = calloc(workers, sizeof *job.places))) return DKNAP_NO_MEMORY;
+    dknap_status status = dk_loop_run(&loop, crew);
+    for (size_t i = 0; i < workers; i++) {
+        dk_scratch_free(&job.places[i].scratch);
+        dk_release(&job.places[i].rows);
+    }
+    free(job.places);
+    return status;
+}
