@@ -1,21 +1,54 @@
 """Builds the extension. Everything else about the package is in pyproject.toml."""
 
-import sys
+import shutil
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+LIBRARY = Path("src_c")
+SOURCES = sorted(LIBRARY.glob("*.c"))
+HEADERS = sorted(LIBRARY.glob("*.h"))
+
+# One wheel serves Python 3.11 and later, but free-threaded Python has no stable ABI.
+ABI3 = not sysconfig.get_config_var("Py_GIL_DISABLED")
+
+MSVC_FLAGS = ["/std:c11", "/O2", "/fp:precise"]
+GNU_FLAGS = ["-std=c11", "-O3", "-g0", "-fno-math-errno", "-fvisibility=hidden", "-pthread"]
+
+
+class BuildExtension(build_ext):
+    """Also lays out `dknap.get_include()` beside the extension, wherever that is put."""
+
+    def build_extension(self, ext: Extension) -> None:
+        msvc = self.compiler.compiler_type == "msvc"
+        ext.extra_compile_args = MSVC_FLAGS if msvc else GNU_FLAGS
+        ext.extra_link_args = [] if msvc else ["-pthread"]
+        ext.libraries = [] if msvc else ["m"]
+        super().build_extension(ext)
+
+    def run(self) -> None:
+        super().run()
+        include = Path(self.get_ext_fullpath("dknap._core")).parent / "include"
+        shutil.rmtree(include, ignore_errors=True)
+        (include / "src").mkdir(parents=True)
+        for path in SOURCES + HEADERS:
+            shutil.copy(path, include if path.name == "dknap.h" else include / "src")
+
 
 core = Extension(
     "dknap._core",
-    sources=["dknap/_core.pyx", *sorted(path.as_posix() for path in Path("src_c").glob("*.c"))],
-    depends=sorted(path.as_posix() for path in Path("src_c").glob("*.h")),
-    include_dirs=["src_c"],
-    extra_compile_args=["/std:c11"]
-    if sys.platform == "win32"
-    else ["-std=c11", "-O3", "-fno-math-errno", "-fvisibility=hidden", "-pthread"],
-    define_macros=[("Py_LIMITED_API", "0x030B0000")],
-    py_limited_api=True,
+    sources=["dknap/_core.pyx", *(path.as_posix() for path in SOURCES)],
+    depends=[path.as_posix() for path in HEADERS],
+    include_dirs=[LIBRARY.as_posix()],
+    define_macros=[("Py_LIMITED_API", "0x030B0000")] if ABI3 else [],
+    py_limited_api=ABI3,
 )
 
-setup(ext_modules=cythonize([core], build_dir="build"))
+setup(
+    ext_modules=cythonize([core], build_dir="build"),
+    cmdclass={"build_ext": BuildExtension},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if ABI3 else {},
+)
