@@ -139,7 +139,7 @@ class Bounds(Result):
             floors.append(self.partial_fill_ratio - heaviest / room)
         if self.upper and self._floor:
             floors.append((self._floor[0] - self._floor[1]) / self.upper)
-        return min(max(floors), 1.0)
+        return float(min(max(floors), 1.0))
 
 
 def bounds(problem: Problem, *, prices: ArrayLike | None = None, rtol: float = 1e-6) -> Bounds:

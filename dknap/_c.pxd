@@ -83,6 +83,7 @@ cdef extern from "plan.h" nogil:
         const double *mass
         size_t columns
         const double *reward
+        int joined
         const double *leak
     ctypedef struct dk_plan:
         dk_space space

@@ -14,7 +14,7 @@ cdef class Plan:
     cdef object arrays
 
     def __cinit__(self, size_t isa, market, space, int rule, double salvage, double tolerance,
-                  states, to_coef, weight, mass, reward=None, leak=None):
+                  states, to_coef, weight, mass, reward=None, leak=None, bint joined=False):
         cdef c.dk_plan_spec spec
         cdef c.dk_space view = c.dk_space_view(start(space))
         cdef Py_ssize_t size = len(weight), lists = view.width if view.elements else 1
@@ -27,7 +27,7 @@ cdef class Plan:
         spec.states = start(states, view.width) if view.elements else NULL
         spec.to_coef = start(to_coef, 8 * view.width) if view.elements else NULL
         spec.weight, spec.mass, spec.reward = start(weight), start(mass, size), start(reward, size)
-        spec.leak = start(leak, view.width)
+        spec.leak, spec.joined = start(leak, view.width), joined
         with nogil:
             status = c.dk_plan_new(&spec, &self.plan)
         check(status)

@@ -194,6 +194,7 @@ def evaluate_with(
             problem,
             posted.markets,
             effort=100.0 * posted.policy._effort**0.5,
+            rough=strategic or not posted.policy._smooth,
             breaks=posted.breaks(strategic),
             every_weight=strategic,
             overstated=strategic,

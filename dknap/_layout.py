@@ -48,7 +48,8 @@ class Breaks(NamedTuple):
 
 
 class Layout:
-    """`effort` is the cost of a term beside the vector kernel's. With `every_weight`, no listed
+    """`effort` is the cost of a term beside the vector kernel's. `rough` says that prices may jump
+    or kink with weight. With `every_weight`, no listed
     weight is left out of a quadrature. With `overstated`, any sale may take the heaviest weight."""
 
     def __init__(
@@ -57,6 +58,7 @@ class Layout:
         markets: Sequence[Market],
         *,
         effort: float = 1.0,
+        rough: bool = False,
         breaks: Breaks = Breaks(),  # noqa: B008
         every_weight: bool = False,
         overstated: bool = False,
@@ -88,10 +90,8 @@ class Layout:
             self.top = math.floor(self.top * (1 + 1e-10) / self.unit) * self.unit
             self.spare = problem.capacity - self.top
         self.on_lattice = bool(self.unit) and self._can_sweep()
-        #: Whether the latest space holds R exactly, so that there is nothing to refine.
-        self.exact = self.on_lattice
         #: Whether the grids' errors may fall slowly or unevenly.
-        self.rough = not self.densities or not all(m.smooth for m in markets) or effort > 1
+        self.rough = not self.densities or not all(m.smooth for m in markets) or rough
 
     def _reach(self, problem: Problem, overstated: bool) -> float:
         """A capacity that the requests exhaust with a chance below 1e-17: Bernstein's inequality."""
@@ -122,7 +122,7 @@ class Layout:
     def first(self) -> Space:
         if self.on_lattice:
             return Space(self.unit, self.top)
-        w, mass = map(np.concatenate, zip(*map(self._fitting, self.markets), strict=True))
+        w, mass = self._fitting()
         scale = float(mass @ w**2 / (mass @ w)) if mass @ w > 0 else self.top
         count = math.ceil(math.sqrt(min(self.top, 4 * scale * (self.arrivals + 9)) / scale) / 4)
         self.check_size(8 * count * 8 * 10)
@@ -135,9 +135,12 @@ class Layout:
             edges.append(start + reach * 0.25 ** np.arange(math.log(reach / thin, 4) + 1))
         return self._grid(np.concatenate(edges), 0)
 
-    def _fitting(self, market: Market) -> tuple[Array, Array]:
-        w, mass = market.nodes(np.array([self.top]), 2)
-        return w[w <= self.top], mass[w <= self.top]
+    def _fitting(self) -> tuple[Array, Array]:
+        """A rough rule for the weights that fit, over all the markets."""
+        nodes = [market.nodes(np.array([self.top]), 4) for market in self.markets]
+        w, mass = map(np.concatenate, zip(*nodes, strict=True))
+        fits = (w <= self.top) & (mass > 0)
+        return w[fits], mass[fits]
 
     def _layers(self) -> list[tuple[float, float]]:
         share = np.array([min(0.25, 2 / (self.arrivals + 1))])
@@ -167,35 +170,26 @@ class Layout:
         return sums_of(points, most, budget, 1000 if self.lists else 6 + 2 * level)[0], False
 
     def _cuts(self, level: int) -> Array:
-        """The weights at which to cut every quadrature."""
-        cuts = [self.breaks.weights]
-        for market in self.markets:
-            weights = market.weights
-            if market.jumps.size <= 256:
-                cuts.append(market.jumps)
-            if isinstance(weights, Density):
-                lo, hi = weights.quantile(np.array([10.0 ** -(3 + level), 1 - 1e-9]))
-            else:
-                lo, hi = weights.lightest, weights.heaviest
-            hi, density = min(hi, self.top), 2.0 ** (level - 1)
-            plain = market.independent and not self.rough
-            if lo < hi and (level > 1 or not plain):
-                cuts.append(np.geomspace(lo, hi, 2 + int(density * math.log(hi / lo, 4)))[:-1])
-            if isinstance(weights, Density) and (count := int(density * (1 + 3 * self.rough))) > 1:
-                share = 1 - weights.survival(self.top)[0]
-                cuts.append(weights.quantile(share * np.arange(1, count) / count))
-        if len(self.markets) > 4:  # many demands need no finer a common set of cuts than one
-            free = np.unique(np.concatenate(cuts))
-            cuts = [free[:: 1 + free.size // (24 << level)], self.breaks.weights]
-            cuts += [market.jumps for market in self.markets if market.jumps.size <= 256]
-        return np.unique(np.concatenate(cuts))
+        """The weights at which to cut every quadrature. Each level has twice as many."""
+        jumps = [market.jumps for market in self.markets if market.jumps.size <= 256]
+        plain = not self.rough and all(market.independent for market in self.markets)
+        w, mass = self._fitting()
+        if w.size < 2 or (plain and level < 2):
+            return np.unique(np.concatenate([self.breaks.weights, *jumps]))
+        # Evenly in log(weight) where the requests are, and more thinly in the tails.
+        logs = np.linspace(*np.log([w.min(), w.max() * 1.001]), 2 + int(np.ptp(np.log(w))))
+        share = np.histogram(np.log(w), logs, weights=mass / mass.sum() + mass * w / (mass @ w))[0]
+        length = np.append(0.0, np.cumsum((share / share.max()) ** 0.2 * np.diff(logs)))
+        count = int(max(length[-1] / (1.5 if self.rough else 3), 0.9) * 2 ** (level - plain))
+        even = np.exp(np.interp(length[-1] * np.arange(1, count + 1) / (count + 1), length, logs))
+        return np.unique(np.concatenate([self.breaks.weights, *jumps, even]))
 
     def _grid(self, smooth: Array, level: int) -> Grid:
-        kinks, self.exact = self._kinks(level)
+        kinks, exact = self._kinks(level)
         kinks = np.append(kinks, self.breaks.capacities - self.spare)
         if self.unit:
             end = self.top + self.unit
-            edges = np.append(kinks, [] if self.exact else smooth)
+            edges = np.append(kinks, [] if exact else smooth)
             edges = np.unique(np.round(edges / self.unit)) * self.unit
             inside = (edges > 0) & (edges < end - self.unit / 2)
         else:
@@ -203,12 +197,14 @@ class Layout:
             fixed = np.sort(np.append(kinks, [0.0, end]))
             after = np.searchsorted(fixed, smooth).clip(1, fixed.size - 1)
             gap = np.minimum(smooth - fixed[after - 1], fixed[after] - smooth)
-            edges = np.union1d(kinks, [] if self.exact else smooth[gap > 1e-8 * smooth])
+            edges = np.union1d(kinks, [] if exact else smooth[gap > 1e-8 * smooth])
             edges = edges[np.diff(edges, prepend=0.0) > 1e-11 * edges]
             inside = (edges > 0) & (edges < self.top * (1 + 2e-10 if self.lists else 1 - 1e-9))
-        points = 0 if self.every_weight else (4, 6)[level > 0]
+        points = 0 if self.every_weight else min(4 + level, 6)
         edges = np.concatenate([[0.0], edges[inside], [end]])
-        return Grid(edges, self.unit, self._cuts(level), points, level)
+        grid = Grid(edges, self.unit, self._cuts(level), points)
+        grid.level, grid.exact, grid.joined = level, exact, not self.lists
+        return grid
 
     def refined(self, grid: Grid, rows: Array, rtol: float) -> Grid:
         """The next grid, given some rows of values on this one."""

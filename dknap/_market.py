@@ -20,6 +20,10 @@ def listed_in(table: Array) -> Array:
     return table[_HEADER + rungs :][: 0 if density else cells]
 
 
+def has_ladder(table: Array) -> bool:
+    return bool(table[2])
+
+
 def is_flat(table: Array) -> bool:
     """Whether a market's table has a density, and one law of values for all its weights."""
     _, cells, rungs, density = table[:_HEADER].astype(int)
@@ -56,8 +60,8 @@ class Market:
         #: The relative errors of the tables: for optimal prices, and for any others.
         self.error, self.chance_error = own + cells.gain_error, own + cells.chance_error
         self.finite_mean = all(law.finite_mean for law in laws)
-        #: Whether the best price moves without jumps, as the weight and the bid price do.
-        self.smooth = all(law.peaked for law in laws) and not rungs.size
+        #: Whether the best price moves without jumps or kinks, as weight and bid price do.
+        self.smooth = all(law.peaked and not law.corners for law in laws) and not rungs.size
         level = isinstance(weights, Listed) or not records[:, 3].any()
         #: Whether the per-unit value is independent of the weight.
         self.independent = bool(level and not np.ptp(records[:, :3], axis=0).any())

@@ -72,6 +72,7 @@ class Options(NamedTuple):
             problem,
             markets,
             effort=1.0 if rule == _core.NONLINEAR else 200.0,
+            rough=rule == _core.TRUTHFUL,
             every_weight=rule == _core.TRUTHFUL and self.rungs.size > 0,
         )
 

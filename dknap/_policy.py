@@ -32,6 +32,8 @@ class Policy(Immutable, ABC):
     _effort = 1.0
     #: Whether it is worth searching for jumps in the prices that stay put from state to state.
     _probed = False
+    #: Whether its prices are known to be smooth wherever the values' best prices are.
+    _smooth = False
 
     @abstractmethod
     def _prices(self, weight: Array, capacity: Array, time_left: Array | float, job: Job) -> Array:

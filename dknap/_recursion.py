@@ -11,6 +11,7 @@ import threading
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from itertools import count, pairwise
 from typing import Any, NamedTuple, Protocol
 
@@ -24,6 +25,7 @@ from ._market import Market
 from ._problem import Problem
 from ._progress import Job
 from ._space import Grid, Space
+from ._strides import Strider
 
 #: The bytes of rows that a solution keeps. Past this it keeps checkpoints, and recomputes.
 MEMORY_BUDGET = 256 << 20
@@ -70,16 +72,22 @@ class KernelStep:
             *grid,
             *(array.ravel() for array in nodes),
             leak=leak,
+            joined=space.joined,
         )
         self.cost = self.plan.cost
 
     def sweep(self, rows: Array, first: int, lo: int, hi: int, rho: Array, job: Job) -> None:
         self.plan.sweep(rows, first, hi - lo, rho, job.crew)
 
-    def gain(self, row: Array, time_left: float, job: Job) -> Array:
+    def euler(self, row: Array, length: float, count: int, rho: Array, job: Job) -> Array:
+        if not count:
+            return row
         rows = np.array([row, row])
-        self.plan.sweep(rows, 0, 1, np.ones(1), job.crew)
-        return np.asarray(rows[1] - row)
+        self.plan.sweep(rows, 0, count, length * rho, job.crew)
+        return np.asarray(rows[count % 2])
+
+    def gain(self, row: Array, time_left: float, job: Job) -> Array:
+        return self.euler(row, 1.0, 1, np.ones(1), job) - row
 
 
 def kernel_error(rtol: float) -> float:
@@ -93,7 +101,7 @@ def rounding_error(
 ) -> float:
     """The error that no finer space would remove from a `value`, `gain` of which is not salvage."""
     relative = tables + kernel_error(rtol) * on_lattice
-    return relative * abs(gain) + 4e-16 * math.sqrt(steps) * abs(value)
+    return float(relative * abs(gain) + 4e-16 * math.sqrt(steps) * abs(value))
 
 
 class Stage(NamedTuple):
@@ -110,8 +118,9 @@ class Recursion(ABC):
 
     def __init__(self, problem: Problem, space: Space, stages: list[Stage], rtol: float) -> None:
         self.problem, self.space, self.stages, self.rtol = problem, space, stages, rtol
-        #: The tolerance of integration in continuous time.
+        #: The tolerance of integration in continuous time, and of strides.
         self.time_rtol = 1e-8
+        self._strider: Strider | None = None
         self._ends = [stage.hi for stage in stages]
         self._steps: dict[Hashable, Step] = {}
 
@@ -127,6 +136,11 @@ class Recursion(ABC):
                 self.forget()
             self._steps[key] = self.make_step(key)
         return self._steps[key]
+
+    @property
+    def cost(self) -> float:
+        """Of one period, or one evaluation in continuous time, roughly, in nanoseconds."""
+        return self.step(self.stages[0].key).cost
 
     def forget(self) -> None:
         """Give back the steps' memory."""
@@ -149,7 +163,14 @@ class Recursion(ABC):
         for start, end, key in parts:
             job.stage(start / self.problem.horizon, end / self.problem.horizon)
             rho = self.problem._rho(start, end)
-            self.step(key).sweep(rows, int(start - lo), int(start), int(end), rho, job)
+            step, first = self.step(key), int(start - lo)
+            if keep or rho.size > 1 or not isinstance(step, KernelStep) or not self.space.joined:
+                step.sweep(rows, first, int(start), int(end), rho, job)
+                continue
+            self._strider = self._strider or Strider(10 * self.time_rtol)
+            euler = partial(step.euler, rho=rho, job=job)
+            crossed = self._strider.cross(euler, rows[first % 2], int(end - start), int(start))
+            rows[int(end - lo) % 2] = crossed
         return rows if keep else rows[None, int(hi - lo) % 2]
 
     def values_in(self, rows: Array) -> Array:
@@ -191,19 +212,21 @@ class Recursion(ABC):
 
 class History:
     """The rows of a recursion: all of them if they fit the budget, or else checkpoints, from which
-    the rows between are recomputed, to the same bits, when they are wanted."""
+    the rows between are recomputed when they are wanted."""
 
     def __init__(self, recursion: Recursion, job: Job, keep: bool) -> None:
         self.recursion = recursion
         problem, clock = recursion.problem, recursion.problem._clock
         row = np.zeros(recursion.channels * recursion.space.width)
         length = 2 * (400 + 2 * clock.total) if clock else problem.horizon + 1
-        self.whole = keep and length * row.nbytes <= MEMORY_BUDGET
+        size, cost = length * row.nbytes, recursion.cost * length
+        # Fresh memory is so slow that a quick recursion is better run again for the rows wanted.
+        self.whole = keep and size <= min(MEMORY_BUDGET, max(MEMORY_BUDGET / 32, cost / 10))
         self.marks = [0, problem.horizon]
         if not self.whole and length > 2 and problem.horizon > 0:
             marks = problem.horizon / 4.0 ** np.arange(1, math.log(length, 4) + 1)
             if keep:
-                between = max(math.sqrt(length), MEMORY_BUDGET / 16 / row.nbytes)
+                between = max(math.sqrt(length), MEMORY_BUDGET / 32 / row.nbytes)
                 shares = np.linspace(0, 1, 2 + int(length / between))[1:-1]
                 even = clock.time_left(shares * clock.total) if clock else shares * problem.horizon
                 marks = np.append(marks, even)
@@ -228,12 +251,15 @@ class History:
         """The rows from one mark to the next, both included."""
         with self._lock:
             if segment not in self._rows:
-                while sum(rows.nbytes for rows in self._rows.values()) > MEMORY_BUDGET / 2:
+                while sum(rows.nbytes for rows in self._rows.values()) > 0.9 * MEMORY_BUDGET:
                     del self._rows[next(iter(self._rows))]
                 lo, hi = self.marks[segment : segment + 2]
                 start = self.checkpoints[segment]
                 self._rows[segment] = self.recursion.advance(start, lo, hi, Job(), True)
             return self._rows[segment]
+
+    def holds(self, segment: int) -> bool:
+        return segment in self._rows
 
     def values(self, states: Array) -> Array:
         """Each quantity's value at the start, for these states."""
@@ -275,8 +301,8 @@ def converge(
         recursion = make(space)
         problem, rtol = recursion.problem, recursion.rtol
         recursion.time_rtol = max(min(rtol, 1e-6) / 30 ** (level + 1), 3e-14)
-        final = layout.exact and not problem._clock
-        cost = recursion.step(recursion.stages[0].key).cost * layout.steps
+        final = space.exact and not problem._clock
+        cost = recursion.cost * layout.steps
         if not layout.on_lattice and level == 0:
             layout.check_size(cost / layout.steps / layout.effort * (1 if final else 5))
         job.label = f"{label}, pass {level + 1}" if level else label
@@ -292,13 +318,15 @@ def converge(
         if before is not None:
             changes.append(float(np.abs(values - before).max()))
             error = changes[-1]
-            if layout.rough and not layout.exact:  # allow for an error that only halves each time
-                error = 2 * error + (changes[-2] / 8 if level > 1 else 8 * error)
+            if layout.rough and not space.exact:  # allow for an error that only halves each time
+                error = 2 * error + (changes[-2] / 40 if level > 1 else 4 * error)
+            elif level > 1 and changes[-2] > 0:  # credit a little of a fast rate of convergence
+                error *= min(max(8 * error / changes[-2], 0.1), 2.0)
             spent = level >= 7 or 4 * cost > _PATIENCE or cost / layout.steps > 5e7 * layout.effort
             if error <= max(rtol * abs(value) - floor, floor / 4) or spent or space.width > 20_000:
                 return Answer(history, value, error + floor)
         before = values
-        if not layout.exact:
+        if not space.exact:
             assert isinstance(space, Grid)
             space = layout.refined(space, history.samples(), rtol)
         del history

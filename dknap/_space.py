@@ -18,6 +18,10 @@ class Space:
 
     #: How many times it has been refined.
     level = 0
+    #: Whether it holds R exactly, so that there is nothing to refine.
+    exact = True
+    #: Whether it is a grid on which R is continuous.
+    joined = False
     #: What turns values at `states` into a row, where they are not one already.
     to_coefficients: Array | None = None
 
@@ -57,8 +61,8 @@ class Grid(Space):
     a polynomial through other points would lose the phase of the staircase that R really is.
     """
 
-    def __init__(self, edges: Array, unit: float, cuts: Array, points: int, level: int) -> None:
-        self.edges, self.unit, self.cuts, self.level = edges, unit, cuts, level
+    def __init__(self, edges: Array, unit: float, cuts: Array, points: int) -> None:
+        self.edges, self.unit, self.cuts = edges, unit, cuts
         if unit:
             first, last, upper = edges[:-1], edges[1:] - unit, edges[1:] - unit / 2
         else:  # just inside each edge, to take the limit from that side

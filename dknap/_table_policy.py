@@ -1,6 +1,7 @@
 """Policies that C quotes from tables: those of `solve` and `solve_deterministic`, and saved ones."""
 
 import os
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any, Protocol
@@ -10,13 +11,14 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._base import Array, flatten, unflatten
-from ._market import is_flat, listed_in
+from ._market import has_ladder, is_flat, listed_in
 from ._policy import Policy, PriceList, read_state
 from ._policy_file import read_policy, write_policy
 from ._progress import Job
 
 _HEADER = 7
 _RULES = ("nonlinear", "linear", "truthful", "fixed")
+_SCALARS = frozenset([float, int, np.float64, np.int64])
 
 #: The most bytes of rows that `save` and `jit` take on.
 _MOST_BYTES = 4 << 30
@@ -32,6 +34,8 @@ class Rows(Protocol):
 
     def rows(self, segment: int) -> Array: ...
 
+    def holds(self, segment: int) -> bool: ...
+
 
 class _AllRows:
     def __init__(self, rows: Array, horizon: float) -> None:
@@ -39,6 +43,9 @@ class _AllRows:
 
     def rows(self, segment: int) -> Array:
         return self._rows
+
+    def holds(self, segment: int) -> bool:
+        return True
 
 
 def policy_head(
@@ -64,6 +71,7 @@ class TablePolicy(Policy):
 
     _head: Array
     _source: Rows
+    _views: dict[int, _core.PolicyView]
 
     def __init__(self, head: Array, rows: Rows | Array | None = None) -> None:
         if rows is None or isinstance(rows, np.ndarray):
@@ -76,7 +84,9 @@ class TablePolicy(Policy):
     def __setstate__(self, state: dict[str, Any]) -> None:
         rule, capacity = state["_head"][:2]
         effort = 40.0 if rule in (_core.LINEAR, _core.TRUTHFUL) else 1.0
-        vars(self).update(state, _opening=float(capacity), _effort=effort, _latest=(-1, None))
+        vars(self).update(state, _opening=float(capacity), _effort=effort, _views={})
+        ladder = any(has_ladder(market) for _, market, _ in self._runs())
+        vars(self)["_smooth"] = rule != _core.TRUTHFUL and not ladder
 
     def __repr__(self) -> str:
         rule, capacity, horizon, _, clock = self._head[:5]
@@ -108,12 +118,12 @@ class TablePolicy(Policy):
         return self._source.marks[1:-1]
 
     def _view(self, segment: int) -> _core.PolicyView:
-        known, view = vars(self)["_latest"]
-        if known != segment:
+        if (view := self._views.get(segment)) is None:
             first = 0 if self._head[4] else int(self._source.marks[segment])
             view = _core.PolicyView(self._head, self._source.rows(segment), first)
-            vars(self)["_latest"] = segment, view
-        return view  # type: ignore[no-any-return]
+            held = {s: kept for s, kept in self._views.items() if self._source.holds(s)}
+            vars(self)["_views"] = held | {segment: view}
+        return view
 
     def _ask(
         self, question: int, weight: Array, capacity: Array, time_left: Array | float, job: Job
@@ -153,16 +163,12 @@ class TablePolicy(Policy):
 
     def price(self, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> Any:
         """The price of one unit of weight, or ``inf`` for a request that is refused."""
-        view, scalars = vars(self)["_latest"][1], (float, int, np.float64)
-        if (
-            type(weight) in scalars
-            and type(capacity) in scalars
-            and type(time_left) in scalars
-            and len(self._source.marks) == 2
-            and view is not None
-            and (price := view.price(weight, capacity, time_left)) >= 0
-        ):
-            return price
+        state: Any = weight, capacity, time_left
+        if _SCALARS.issuperset(map(type, state)):
+            marks = self._source.marks
+            price = self._view(bisect_left(marks, state[2], 1, len(marks) - 1) - 1).price(*state)
+            if price >= 0:
+                return price
         return self._query(_core.PRICE, weight, capacity, time_left)
 
     def _all_rows(self) -> Iterator[Array]:

@@ -84,6 +84,7 @@ class LawTable(NamedTuple):
     table: Array
     error: float  # relative, in a gain
     finite_mean: bool
+    corners: bool = True  # whether the best price may stick at an end of the support
 
     @property
     def peaked(self) -> bool:
@@ -131,6 +132,7 @@ def tabulate(law: Law, goal: int, floor: float) -> LawTable:
     survival, end = survival_curve(law, tail), tail.edges[-1]
     finite_mean = tail.exponent > 1.001
     beyond = end * max(survival(end)[0], 0.0) / (tail.exponent - 1) if finite_mean else 0.0
+    corners = tail.bounded or start > floor
     table, error = _core.build_law(
         goal,
         floor,
@@ -140,4 +142,4 @@ def tabulate(law: Law, goal: int, floor: float) -> LawTable:
         beyond=abs(beyond),
         bounded=tail.bounded,
     )
-    return LawTable(table, TABLE_ERROR + survival.error + error, finite_mean)
+    return LawTable(table, TABLE_ERROR + survival.error + error, finite_mean, corners)

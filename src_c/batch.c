@@ -67,8 +67,9 @@ static dknap_status settle_stretch(void *context, size_t from, size_t to)
             if (!(chance > 0)) continue;
             double paid = chance * (w * price - s->salvage * used);
             double reward[3] = {paid, paid + w * dk_excess(&values, price), chance * used};
+            dk_place left = dk_space_place(&space, s->states[i] - used);
             for (size_t k = 0; k < 3; k++) {
-                double there = dk_space_value(&space, s->rows + k * space.width, s->states[i] - used);
+                double there = dk_space_read(&space, s->rows + k * space.width, left);
                 gain[k] += s->mass[at] * (reward[k] - chance * (here[k] - there));
             }
         }

@@ -104,6 +104,14 @@ static uint64_t bits_of(double x)
     return bits;
 }
 
+/* To a multiple of a power of two. The sum has no digits below that, which is quicker than floor. */
+static double round_down(double x, double quantum)
+{
+    volatile double sum = x + 0x1.8p52 * quantum;
+    double nearest = sum - 0x1.8p52 * quantum;
+    return nearest - quantum * (nearest > x);
+}
+
 static slot *find(dk_bins *bins, size_t count, double lo, double hi)
 {
     uint64_t hash = (bits_of(lo) >> 20) * 0x9E3779B97F4A7C15u + (bits_of(hi) >> 20) + count;
@@ -123,8 +131,8 @@ const dk_word *dk_bin_for(const dk_plan *plan, dk_bins **owner, size_t count, do
     double wanted = hi - lo < flat ? flat : dk_max((hi - lo) / 2, scale / 128), quantum;
     uint64_t exponent = bits_of(wanted) & 0x7FF0000000000000u;
     memcpy(&quantum, &exponent, sizeof quantum);
-    lo = floor(lo / quantum) * quantum + 0.0;
-    hi = (floor(hi / quantum) + 1) * quantum;
+    lo = round_down(lo, quantum);
+    hi = round_down(hi, quantum) + quantum;
 
     slot *s = find(bins, count, lo, hi);
     if (!s->count) {

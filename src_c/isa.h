@@ -14,14 +14,26 @@ extern const dk_isa dk_isa_neon;
 #endif
 extern const dk_isa dk_isa_portable;
 
+/* Curves are read in batches: several short loops overlap in a processor better than a long one. */
+enum { DK_LOOKUPS = 32 };
+
+typedef struct {
+    const double *curve;
+    int *hint;
+    unsigned live; /* bit i says whether lane i counts */
+} dk_lookup;
+
 #if defined(__GNUC__) || defined(__clang__)
 #define DK_TARGET(features) __attribute__((target(features)))
 #define DK_INLINE static inline __attribute__((always_inline))
 #define DK_UNROLL _Pragma("GCC unroll 8")
+/* Stops the compiler from deriving each address anew from the pointer's parts. */
+#define DK_IN_REGISTER(pointer) __asm__("" : "+r"(pointer))
 #else
 #define DK_TARGET(features)
 #define DK_INLINE static __forceinline
 #define DK_UNROLL
+#define DK_IN_REGISTER(pointer) (void)0
 #endif
 
 #endif

@@ -31,43 +31,68 @@ DK_INLINE KERNEL __mmask8 in_window(const double *curve, size_t base, vec x, uns
     return base ? _mm512_mask_cmp_pd_mask(in, x, v_set(curve[base]), _CMP_NLE_UQ) : in;
 }
 
-DK_INLINE KERNEL vec from_window(const double *curve, size_t base, vec x, __mmask8 lanes, vec others)
+#define ROW(row) _mm512_permutexvar_pd(piece, v_load(window + (row) * n))
+#define PAIR(d) v_fma(ROW(DK_COEF + d + 1), t, ROW(DK_COEF + d))
+
+/* Each lane's piece within the window, and its place t on that piece. */
+DK_INLINE KERNEL vec locate(const double *window, size_t n, vec x, __m512i *found)
 {
-    size_t n = dk_curve_size(curve);
-    const double *p = curve + 1 + base;
-    __m512i piece = _mm512_maskz_set1_epi64(_mm512_cmp_pd_mask(x, v_set(p[3]), _CMP_GT_OQ), 4);
+    __m512i piece = _mm512_maskz_set1_epi64(_mm512_cmp_pd_mask(x, v_set(window[3]), _CMP_GT_OQ), 4);
     DK_UNROLL for (int step = 2; step > 0; step--) {
-        vec edge = _mm512_permutexvar_pd(piece, v_load(p + step - 1));
+        vec edge = _mm512_permutexvar_pd(piece, v_load(window + step - 1));
         piece = _mm512_mask_add_epi64(piece, _mm512_cmp_pd_mask(x, edge, _CMP_GT_OQ), piece,
                                       _mm512_set1_epi64(step));
     }
-#define ROW(row) _mm512_permutexvar_pd(piece, v_load(p + (row) * n))
-#define PAIR(d) v_fma(ROW(DK_COEF + d + 1), t, ROW(DK_COEF + d))
-    vec t = v_mul(v_sub(x, ROW(DK_ORIGIN)), ROW(DK_INVERSE)), t2 = v_mul(t, t);
-    vec sum = v_fma(v_fma(v_fma(PAIR(6), t2, PAIR(4)), t2, PAIR(2)), t2, PAIR(0));
-    return _mm512_mask_mov_pd(others, lanes, sum);
+    *found = piece;
+    return v_mul(v_sub(x, ROW(DK_ORIGIN)), ROW(DK_INVERSE));
 }
 
-static KERNEL vec from_several_windows(const double *curve, vec x, unsigned live, int *hint)
+DK_INLINE KERNEL vec evaluate(const double *window, size_t n, __m512i piece, vec t)
 {
+    vec t2 = v_mul(t, t);
+    return v_fma(v_fma(PAIR(6), t2, PAIR(4)), v_mul(t2, t2), v_fma(PAIR(2), t2, PAIR(0)));
+}
+
+static KERNEL vec from_several_windows(const dk_lookup *lookup, vec x)
+{
+    const double *curve = lookup->curve;
+    size_t n = dk_curve_size(curve), lowest = (size_t)*lookup->hint + 1;
     vec y = v_set(0);
-    for (unsigned left = live; left;) {
-        size_t lowest = dk_curve_find(curve, _mm512_mask_reduce_min_pd((__mmask8)left, x));
-        size_t base = dk_fewer(lowest - (lowest > 0), dk_curve_size(curve) - 8);
+    for (unsigned left = lookup->live; left; lowest += 7) {
+        lowest = dk_curve_find_near(curve, _mm512_mask_reduce_min_pd((__mmask8)left, x), lowest);
+        size_t base = dk_fewer(lowest - (lowest > 0), n - 8);
         __mmask8 in = in_window(curve, base, x, left);
+        __m512i piece;
         if (!in) return v_set(DK_NAN);
-        if (left == live) *hint = (int)base;
-        y = from_window(curve, base, x, in, y);
+        if (left == lookup->live) *lookup->hint = (int)base;
+        vec t = locate(curve + 1 + base, n, x, &piece);
+        y = _mm512_mask_mov_pd(y, in, evaluate(curve + 1 + base, n, piece, t));
         left &= ~(unsigned)in;
     }
     return y;
 }
 
-DK_INLINE KERNEL vec v_curve(const double *curve, vec x, unsigned live, int *hint)
+DK_INLINE KERNEL void v_curves(const dk_lookup *lookups, size_t count, vec *x)
 {
-    size_t base = (size_t)*hint;
-    if (in_window(curve, base, x, live) != live) return from_several_windows(curve, x, live, hint);
-    return from_window(curve, base, x, (__mmask8)live, v_set(0));
+    __m512i pieces[DK_LOOKUPS];
+    const double *windows[DK_LOOKUPS];
+    size_t sizes[DK_LOOKUPS];
+    for (size_t i = 0; i < count; i++) {
+        const dk_lookup *lookup = lookups + i;
+        size_t base = (size_t)*lookup->hint;
+        if (in_window(lookup->curve, base, x[i], lookup->live) == lookup->live) {
+            windows[i] = lookup->curve + 1 + base;
+            sizes[i] = dk_curve_size(lookup->curve);
+            x[i] = locate(windows[i], sizes[i], x[i], pieces + i);
+        } else {
+            windows[i] = NULL;
+            x[i] = from_several_windows(lookup, x[i]);
+        }
+    }
+    for (size_t i = 0; i < count; i++)
+        if (windows[i])
+            x[i] = _mm512_maskz_mov_pd((__mmask8)lookups[i].live,
+                                       evaluate(windows[i], sizes[i], pieces[i], x[i]));
 }
 
 #include "kernel.h"

@@ -2,10 +2,10 @@
  *
  * The including file defines KERNEL (the functions' attributes), BLOCK (how many vectors of sums
  * fit in registers), and vec with v_set, v_load, v_store, v_add, v_sub, v_mul, v_fma, v_min and
- * v_max. It may define HAS_LOOKUP, with its own v_curve and v_load_from. */
+ * v_max. It may define HAS_LOOKUP, with its own v_load_from and v_curves, which replaces each x by
+ * its curve's value there, and by 0 in the lanes that are not live. */
 
 #ifndef HAS_LOOKUP
-/* The curve at each lane whose bit is set in `live`, and 0 elsewhere. */
 DK_INLINE KERNEL vec v_curve(const double *curve, vec x, unsigned live, int *hint)
 {
     double at[8], y[8];
@@ -34,6 +34,12 @@ DK_INLINE KERNEL vec v_curve(const double *curve, vec x, unsigned live, int *hin
     return v_load(y);
 }
 
+static KERNEL void v_curves(const dk_lookup *lookups, size_t count, vec *x)
+{
+    for (size_t i = 0; i < count; i++)
+        x[i] = v_curve(lookups[i].curve, x[i], lookups[i].live, lookups[i].hint);
+}
+
 /* row[0], row[1], ... in the lanes from `first` on. */
 DK_INLINE KERNEL vec v_load_from(const double *row, size_t first)
 {
@@ -49,6 +55,7 @@ DK_INLINE KERNEL const dk_word *add_degree(const dk_word *word, size_t count, co
 {
     for (; count > 0; count--, word += degree + 1) {
         const double *there = in - word[0].whole;
+        DK_IN_REGISTER(there);
         DK_UNROLL for (int v = 0; v < BLOCK; v++) {
             vec delta = v_sub(here[v], v_load(there + 8 * v)), p = v_set(word[degree].number);
             DK_UNROLL for (int d = degree - 1; d > 0; d--) p = v_fma(p, delta, v_set(word[d].number));
@@ -97,17 +104,33 @@ DK_INLINE KERNEL void difference_range(const double *row, size_t count, double *
     *hi = dk_max(dk_max(b[0], b[1]), dk_max(b[2], b[3]));
 }
 
-/* Add one term, read from its curve, to the gain of `count` capacities from `first` on. */
-DK_INLINE KERNEL void add_term(const dk_term *term, int *hint, const double *in, size_t first,
-                               size_t count, double *gain)
+/* Add terms, read from their curves, to the gain of the capacities from `first` to `end`. They are
+ * those that `listed` names, or else those from `next` on. */
+static KERNEL void gain_from_curves(const dk_plan *plan, int *hints, const dk_word *listed,
+                                    size_t next, size_t last, const double *in, size_t first,
+                                    size_t end, double *gain)
 {
-    size_t step = term->step;
-    for (size_t c = step > first ? step / 8 * 8 : first; c < first + count; c += 8) {
-        unsigned live = step > c ? 0xFFu << (step - c) & 0xFF : 0xFF;
-        vec there = step > c ? v_load_from(in, step - c) : v_load(in + c - step);
-        vec z = v_fma(v_sub(v_load(in + c), there), v_set(term->slope), v_set(term->offset));
-        vec h = v_curve(term->curve, z, live, hint);
-        v_store(gain + c - first, v_fma(h, v_set(term->height), v_load(gain + c - first)));
+    const dk_term *terms = plan->terms.data;
+    while (next < last) {
+        dk_lookup lookups[DK_LOOKUPS];
+        vec z[DK_LOOKUPS];
+        double height[DK_LOOKUPS], *sum[DK_LOOKUPS];
+        size_t count = 0;
+        for (; next < last && count + DK_TILE / 8 <= DK_LOOKUPS; next++) {
+            size_t j = listed ? listed[next].whole : next, step = terms[j].step;
+            vec slope = v_set(terms[j].slope), offset = v_set(terms[j].offset);
+            for (size_t c = step > first ? step / 8 * 8 : first; c < end; c += 8, count++) {
+                unsigned live = step > c ? 0xFFu << (step - c) & 0xFF : 0xFF;
+                vec there = step > c ? v_load_from(in, step - c) : v_load(in + c - step);
+                z[count] = v_fma(v_sub(v_load(in + c), there), slope, offset);
+                int *hint = hints + DK_HINTS * j + dk_fewer((c + 7 - step) / 8, DK_HINTS - 1);
+                lookups[count] = (dk_lookup){terms[j].curve, hint, live};
+                height[count] = terms[j].height;
+                sum[count] = gain + (c - first);
+            }
+        }
+        v_curves(lookups, count, z);
+        for (size_t i = 0; i < count; i++) v_store(sum[i], v_fma(z[i], v_set(height[i]), v_load(sum[i])));
     }
 }
 
@@ -115,29 +138,32 @@ static KERNEL dknap_status lattice_step(const dk_plan *plan, dk_scratch *scratch
                                         double *out, size_t item, double rho)
 {
     const dk_term *terms = plan->terms.data;
-    size_t first = item * DK_TILE, count = dk_fewer(DK_TILE, plan->space.width - first);
-    size_t binned = first && count == DK_TILE ? plan->terms.count : 0;
-    double gain[DK_TILE];
+    size_t first = item * DK_TILE, end = dk_fewer(first + DK_TILE, plan->space.width);
+    size_t from = first ? end - DK_TILE : 0; /* a short last tile overlaps the one before */
+    size_t fitting = plan->terms.count;
+    double tile[DK_TILE], *gain = tile + (first - from);
+    while (fitting && terms[fitting - 1].step >= end) fitting--;
     /* Bins serve the weights that fit all over the tile, unless they are few and far back. */
-    while (binned && (terms[binned - 1].step > first || terms[binned - 1].step > 64 * binned)) binned--;
+    size_t binned = from >= DK_TILE / 2 ? fitting : 0;
+    while (binned && (terms[binned - 1].step > from || terms[binned - 1].step > 64 * binned)) binned--;
     if (binned) {
         size_t reach = terms[binned - 1].step;
         double lo, hi;
-        difference_range(in + first - reach, reach + DK_TILE - 1, &lo, &hi);
+        difference_range(in + from - reach, reach + DK_TILE - 1, &lo, &hi);
         const dk_word *bin = dk_bin_for(plan, &scratch->bins, binned, lo, hi);
         if (!bin) return DKNAP_NO_MEMORY;
-        const dk_word *unfit = gain_from_bin(bin, in + first, gain);
-        for (size_t k = 0; k < bin[DK_BIN_UNFIT].whole; k++)
-            add_term(terms + unfit[k].whole, scratch->hints + unfit[k].whole, in, first, count, gain);
+        const dk_word *unfit = gain_from_bin(bin, in + from, tile);
+        if (bin[DK_BIN_UNFIT].whole)
+            gain_from_curves(plan, scratch->hints, unfit, 0, bin[DK_BIN_UNFIT].whole, in, first, end, gain);
     } else {
-        DK_UNROLL for (size_t c = 0; c < DK_TILE; c += 8) v_store(gain + c, v_set(0));
+        DK_UNROLL for (size_t c = 0; c < DK_TILE; c += 8) v_store(tile + c, v_set(0));
     }
-    for (size_t j = binned; j < plan->terms.count && terms[j].step < first + count; j++)
-        add_term(terms + j, scratch->hints + j, in, first, count, gain);
-    for (size_t c = 0; c < count; c += 8) {
-        vec here = v_load(in + first + c), net = v_load(gain + c);
-        if (plan->spec.leak) net = v_sub(net, v_mul(here, v_load(plan->spec.leak + first + c)));
-        v_store(out + first + c, v_fma(net, v_set(rho), here));
+    if (binned < fitting)
+        gain_from_curves(plan, scratch->hints, NULL, binned, fitting, in, first, end, gain);
+    for (size_t c = first; c < end; c += 8) {
+        vec here = v_load(in + c), net = v_load(gain + (c - first));
+        if (plan->spec.leak) net = v_sub(net, v_mul(here, v_load(plan->spec.leak + c)));
+        v_store(out + c, v_fma(net, v_set(rho), here));
     }
     return DKNAP_OK;
 }
@@ -145,40 +171,43 @@ static KERNEL dknap_status lattice_step(const dk_plan *plan, dk_scratch *scratch
 /* An element's polynomial without its constant, which cancels exactly within the element. */
 DK_INLINE KERNEL vec rise(const double *coef, vec t)
 {
-    vec sum = v_set(coef[DK_ORDER - 1]);
-    DK_UNROLL for (int d = DK_ORDER - 2; d > 0; d--) sum = v_fma(sum, t, v_set(coef[d]));
-    return v_mul(sum, t);
+    vec t2 = v_mul(t, t), odd = v_set(coef[7]), even = v_set(coef[6]);
+    DK_UNROLL for (int d = 5; d > 0; d -= 2) odd = v_fma(odd, t2, v_set(coef[d]));
+    DK_UNROLL for (int d = 4; d > 0; d -= 2) even = v_fma(even, t2, v_set(coef[d]));
+    return v_fma(odd, t, v_mul(even, t2));
 }
 
 static KERNEL dknap_status grid_step(const dk_plan *plan, dk_scratch *scratch, const double *in,
                                      double *out, size_t item, double rho)
 {
-    enum { BATCH = 16 };
     const size_t *first_band = plan->first_band.data;
     const dk_band *bands = plan->bands.data;
     const double *own = in + DK_ORDER * item;
     vec t = v_sub(v_load(plan->spec.states + 8 * item), v_set(plan->space.origin[item]));
     vec here = rise(own, v_mul(t, v_set(plan->space.inverse[item]))), gain = v_set(0);
-    /* Two short loops overlap in the processor better than one long one. */
-    for (size_t first = first_band[item]; first < first_band[item + 1]; first += BATCH) {
-        size_t count = dk_fewer(BATCH, first_band[item + 1] - first);
-        vec z[BATCH];
+    for (size_t first = first_band[item]; first < first_band[item + 1]; first += DK_LOOKUPS) {
+        size_t count = dk_fewer(DK_LOOKUPS, first_band[item + 1] - first);
+        dk_lookup lookups[DK_LOOKUPS];
+        vec z[DK_LOOKUPS];
         for (size_t b = 0; b < count; b++) {
             const dk_band *band = bands + first + b;
             const double *source = in + DK_ORDER * band->source;
             vec delta = v_sub(v_add(here, v_set(own[0] - source[0])), rise(source, v_load(band->t)));
             z[b] = v_fma(delta, v_load(band->slope), v_load(band->offset));
+            lookups[b] = (dk_lookup){band->curve, scratch->hints + first + b, band->live};
         }
-        for (size_t b = 0; b < count; b++) {
-            const dk_band *band = bands + first + b;
-            vec h = v_curve(band->curve, z[b], band->live, scratch->hints + first + b);
-            gain = v_fma(h, v_load(band->height), gain);
-        }
+        if (plan->spec.rule == DK_FIXED) /* the curve is -z, and idle lanes have no height */
+            for (size_t b = 0; b < count; b++) z[b] = v_sub(v_set(0), z[b]);
+        else
+            v_curves(lookups, count, z);
+        for (size_t b = 0; b < count; b++) gain = v_fma(z[b], v_load(bands[first + b].height), gain);
     }
     if (plan->spec.leak)
         gain = v_sub(gain, v_mul(v_add(here, v_set(own[0])), v_load(plan->spec.leak + 8 * item)));
     double nodal[8];
     v_store(nodal, gain);
+    plan->last_gain[item] = nodal[7];
+    if (plan->spec.joined) nodal[0] = 0;
     vec change = v_set(0);
     DK_UNROLL for (size_t i = 0; i < 8; i++)
         change = v_fma(v_set(nodal[i]), v_load(plan->spec.to_coef + DK_ORDER * (8 * item + i)), change);

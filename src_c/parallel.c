@@ -32,7 +32,7 @@ static double seconds(void)
 #if defined(_MSC_VER) && !defined(__clang__)
 int64_t dk_shared_get(dk_shared *s) { return ReadAcquire64(&s->value); }
 void dk_shared_set(dk_shared *s, int64_t value) { InterlockedExchange64(&s->value, value); }
-static void shared_add(dk_shared *s, int64_t more) { InterlockedExchangeAdd64(&s->value, more); }
+static int64_t shared_add(dk_shared *s, int64_t more) { return InterlockedAdd64(&s->value, more); }
 static int shared_swap(dk_shared *s, int64_t from, int64_t to)
 {
     return InterlockedCompareExchange64(&s->value, to, from) == from;
@@ -40,7 +40,10 @@ static int shared_swap(dk_shared *s, int64_t from, int64_t to)
 #else
 int64_t dk_shared_get(dk_shared *s) { return __atomic_load_n(&s->value, __ATOMIC_ACQUIRE); }
 void dk_shared_set(dk_shared *s, int64_t value) { __atomic_store_n(&s->value, value, __ATOMIC_RELEASE); }
-static void shared_add(dk_shared *s, int64_t more) { __atomic_fetch_add(&s->value, more, __ATOMIC_ACQ_REL); }
+static int64_t shared_add(dk_shared *s, int64_t more)
+{
+    return __atomic_add_fetch(&s->value, more, __ATOMIC_ACQ_REL);
+}
 static int shared_swap(dk_shared *s, int64_t from, int64_t to)
 {
     return __atomic_compare_exchange_n(&s->value, &from, to, 0, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE);
@@ -113,9 +116,14 @@ THREAD_MAIN(work_rounds, argument)
 {
     member *me = argument;
     team *t = me->team;
-    int64_t items = (int64_t)t->loop->items, round;
+    /* Closing a round counts as one more item, which falls to whoever finishes the last. */
+    int64_t items = (int64_t)t->loop->items + 1, round;
     while ((round = dk_shared_get(&t->done) / items) < (int64_t)t->loop->rounds) {
-        shared_add(&t->done, work_round(me, (size_t)round));
+        int64_t finished = work_round(me, (size_t)round);
+        if (finished && shared_add(&t->done, finished) == (round + 1) * items - 1) {
+            if (t->loop->close) t->loop->close(t->loop->context, (size_t)round);
+            dk_shared_set(&t->done, (round + 1) * items);
+        }
         for (unsigned spins = 0; dk_shared_get(&t->done) < (round + 1) * items; spins++) {
             if (dk_shared_get(&t->status)) return 0;
             if (spins > 4000) thread_yield();
@@ -138,12 +146,14 @@ dknap_status dk_loop_run(const dk_loop *loop, const dk_crew *crew)
     team t = {loop, crew, NULL, dk_loop_workers(loop, crew), {0}, {0}, {0}, {0}, 0, 0};
     if (crew->poll) t.next_poll = seconds() + 0.05;
     if (t.count == 1) {
-        for (size_t round = 0; round < loop->rounds; round++)
+        for (size_t round = 0; round < loop->rounds; round++) {
             for (size_t item = 0; item < loop->items; item++) {
                 dknap_status status = loop->work(loop->context, 0, round, item);
                 if (!status) status = poll_if_due(&t, loop->cost, (double)(round * loop->items + item));
                 if (status) return status;
             }
+            if (loop->close) loop->close(loop->context, round);
+        }
         return DKNAP_OK;
     }
     size_t count = (size_t)t.count;
@@ -182,6 +192,6 @@ dknap_status dk_map(dk_stretch work, void *context, size_t count, size_t stride,
                     const dk_crew *crew)
 {
     mapping m = {work, context, count, stride};
-    dk_loop loop = {1, (count + stride - 1) / stride, cost * (double)stride, map_item, &m};
+    dk_loop loop = {1, (count + stride - 1) / stride, cost * (double)stride, map_item, &m, NULL};
     return dk_loop_run(&loop, crew);
 }

@@ -22,6 +22,7 @@ typedef struct {
     double cost; /* of an item, roughly, in nanoseconds */
     dknap_status (*work)(void *context, int worker, size_t round, size_t item);
     void *context;
+    void (*close)(void *context, size_t round); /* run once after a round's items; may be NULL */
 } dk_loop;
 
 /* How many workers the loop will use: fewer than asked if there is too little to share. */

@@ -72,7 +72,7 @@ void dk_plan_lattice(dk_plan *plan)
     plan->price_scale = sold > 0 && gain != 0 ? fabs(gain) / sold : 1;
     plan->step = plan->spec.isa->lattice;
     plan->items = (plan->space.width + DK_TILE - 1) / DK_TILE;
-    plan->hint_count = plan->terms.count;
+    plan->hint_count = DK_HINTS * plan->terms.count;
     plan->cost = 50 + 20 * (double)plan->terms.count;
 }
 
@@ -110,7 +110,7 @@ static void lay_out(planner *p)
     for (size_t e = 0; e <= plan->space.elements; e++) {
         size_t first = plan->bands.count;
         dk_append(&plan->first_band, &first, 1, sizeof first);
-        for (size_t i = 8 * e; i < 8 * e + 8 && e < plan->space.elements; i++)
+        for (size_t i = 8 * e + (size_t)spec->joined; i < 8 * e + 8 && e < plan->space.elements; i++)
             for (size_t at = i * spec->columns; at < (i + 1) * spec->columns; at++)
                 for (size_t m = terms_of(p, at, terms); m-- > 0;)
                     place(plan, first, i % 8, spec->states[i] - spec->weight[at], terms + m);
@@ -143,13 +143,14 @@ static dknap_status menu_step(const dk_plan *plan, dk_scratch *scratch, const do
                               double *out, size_t item, double rho)
 {
     double *next = memcpy(out + 8 * item, in + 8 * item, 8 * sizeof *out);
-    for (size_t lane = 0; lane < 8; lane++) {
+    for (size_t lane = (size_t)plan->spec.joined; lane < 8; lane++) {
         size_t i = 8 * item + lane;
         double gain = 0;
         if (!plan->space.elements && i > dk_space_index(&plan->space, plan->space.top)) break;
         dknap_status status = menu_gain(plan, &scratch->menu, in, i, &gain);
         if (status) return status;
-        if (!plan->space.elements) next[lane] += rho * gain;
+        if (plan->space.elements) plan->last_gain[item] = gain;
+        else next[lane] += rho * gain;
         for (size_t d = 0; d < DK_ORDER && plan->space.elements; d++)
             next[d] += rho * gain * plan->spec.to_coef[DK_ORDER * i + d];
     }
@@ -173,6 +174,12 @@ dknap_status dk_plan_new(const dk_plan_spec *spec, dk_plan **result)
     plan->spec = *spec;
     plan->market = dk_market_view(spec->market);
     plan->space = dk_space_view(spec->space);
+    plan->spec.joined = spec->joined && plan->space.elements;
+    if (!(plan->last_gain = calloc(plan->space.elements + 1, sizeof(double)))) {
+        free(plan);
+        *result = NULL;
+        return DKNAP_NO_MEMORY;
+    }
     if (needs_menus(plan)) {
         plan->step = menu_step;
         plan->items = plan->space.width / 8;
@@ -206,6 +213,7 @@ void dk_plan_free(dk_plan *plan)
     dk_release(&plan->bands);
     dk_release(&plan->first_band);
     dk_release(&plan->curves);
+    free(plan->last_gain);
     free(plan->scratch);
     free(plan);
 }

@@ -15,6 +15,10 @@
 /* Capacities that the lattice kernel does at once. */
 enum { DK_TILE = 64 };
 
+/* Hints for each term. Bid prices change fastest where a weight only just fits, so there each
+ * vector of capacities has its own. */
+enum { DK_HINTS = 24 };
+
 /* One listed weight on a lattice: it adds height * curve(slope * Delta + offset). */
 typedef struct {
     size_t step;
@@ -68,6 +72,9 @@ typedef struct {
     size_t columns;
     /* DK_FIXED: `mass` includes the chance of a sale, which pays `reward` for each unit. */
     const double *reward;
+    /* Whether R is continuous on a grid. Then each element's first node shares the gain of the
+     * last node before it, which saves work and lets time be crossed in long strides. */
+    int joined;
     const double *leak; /* optional: each state's chance to lose all that is to come */
 } dk_plan_spec;
 
@@ -80,6 +87,7 @@ struct dk_plan {
     double cost;        /* of an item, roughly, in nanoseconds */
     double price_scale; /* a typical markup, for the width of bins */
     dk_buffer terms, bands, first_band, curves;
+    double *last_gain;   /* grid: the gain at each element's last node, in the current period */
     dk_scratch *scratch; /* one for each worker of dk_sweep */
     size_t scratch_count;
 };

@@ -162,8 +162,9 @@ dknap_status dk_quadrature_over(dk_quadrature *rule, const dk_market *market, co
         for (; end < count && fine[end].weight <= cuts[c]; end++)
             share += fine[end].mass * (0.5 / mass + 0.5 * fine[end].weight / load);
         if (!(share > 0)) continue;
-        /* Each node gains about two digits, which a stretch of little probability does not need. */
-        size_t spared = taper ? dk_count(dk_clamp(-log10(share) / 2.5, 0, DK_ORDER)) : 0;
+        /* Each node gains nearly two digits, which a stretch of little probability does not need. */
+        size_t spared = taper ? dk_count(dk_clamp(-log10(share) / 1.6, 0, 100)) : 0;
+        if (market->density && spared > points + 1) continue;
         compress(fine + start, end - start, points > spared ? points - spared : points > 0,
                  !market->density, work, &rule->nodes);
     }

@@ -48,12 +48,28 @@ static inline double dk_space_state(const dk_space *space, double capacity)
     return (double)(int64_t)(capacity * space->per_unit) * space->unit;
 }
 
-static inline double dk_space_value(const dk_space *space, const double *row, double state)
+/* Where a state is in a row, and on a grid where it is in its element. */
+typedef struct {
+    size_t at;
+    double t;
+} dk_place;
+
+static inline dk_place dk_space_place(const dk_space *space, double state)
 {
-    if (!space->elements) return row[dk_space_index(space, state)];
+    if (!space->elements) return (dk_place){dk_space_index(space, state), 0};
     state = dk_clamp(state, 0, space->top);
     size_t e = dk_search(space->upper, space->elements, state);
-    return dk_polynomial(row + DK_ORDER * e, 1, (state - space->origin[e]) * space->inverse[e]);
+    return (dk_place){DK_ORDER * e, (state - space->origin[e]) * space->inverse[e]};
+}
+
+static inline double dk_space_read(const dk_space *space, const double *row, dk_place place)
+{
+    return space->elements ? dk_polynomial(row + place.at, 1, place.t) : row[place.at];
+}
+
+static inline double dk_space_value(const dk_space *space, const double *row, double state)
+{
+    return dk_space_read(space, row, dk_space_place(space, state));
 }
 
 double dk_grid_slope(const dk_space *space, const double *row, double state, double weight);

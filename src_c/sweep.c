@@ -28,21 +28,38 @@ typedef struct {
     ptrdiff_t rho_stride;
 } induction;
 
+static double *row_after(const induction *job, size_t periods)
+{
+    size_t row = job->start + periods;
+    if (row >= job->ring) row = job->ring == 2 ? row & 1 : row % job->ring;
+    return job->rows + row * job->plan->space.width;
+}
+
 static dknap_status sweep_item(void *context, int worker, size_t round, size_t item)
 {
     const induction *job = context;
-    size_t width = job->plan->space.width, from = job->start + round;
-    if (from >= job->ring) from = job->ring == 2 ? from & 1 : from % job->ring;
-    size_t to = from + 1 == job->ring ? 0 : from + 1;
-    return step(job->plan, job->plan->scratch + worker, job->rows + from * width,
-                job->rows + to * width, item, job->rho[(ptrdiff_t)round * job->rho_stride]);
+    return step(job->plan, job->plan->scratch + worker, row_after(job, round),
+                row_after(job, round + 1), item, job->rho[(ptrdiff_t)round * job->rho_stride]);
+}
+
+static void join_elements(void *context, size_t round)
+{
+    const induction *job = context;
+    const dk_plan *plan = job->plan;
+    double *out = row_after(job, round + 1), rho = job->rho[(ptrdiff_t)round * job->rho_stride];
+    for (size_t e = 1; e < plan->space.elements; e++) {
+        const double *first_node = plan->spec.to_coef + 8 * DK_ORDER * e;
+        double gain = rho * plan->last_gain[e - 1];
+        for (size_t d = 0; d < DK_ORDER; d++) out[DK_ORDER * e + d] += gain * first_node[d];
+    }
 }
 
 dknap_status dk_sweep(dk_plan *plan, double *rows, size_t ring, size_t start, size_t periods,
                       const double *rho, ptrdiff_t rho_stride, const dk_crew *crew)
 {
     induction job = {plan, rows, ring, start, rho, rho_stride};
-    dk_loop loop = {periods, plan->items, plan->cost, sweep_item, &job};
+    dk_loop loop = {periods, plan->items, plan->cost, sweep_item, &job,
+                    plan->spec.joined ? join_elements : NULL};
     size_t workers = (size_t)dk_loop_workers(&loop, crew), had = plan->scratch_count;
     if (workers > had) {
         dk_scratch *more = realloc(plan->scratch, workers * sizeof *more);
@@ -95,7 +112,7 @@ dknap_status dk_sweep_many(const dk_plan *const *plans, const double *periods, c
                            size_t count, double *values, const dk_crew *crew)
 {
     batch job = {plans, periods, rho, values, NULL};
-    dk_loop loop = {1, count, 1, solve_item, &job};
+    dk_loop loop = {1, count, 1, solve_item, &job, NULL};
     for (size_t i = 0; i < count; i++)
         loop.cost = dk_max(loop.cost, plans[i]->cost * (double)plans[i]->items * periods[i]);
     size_t workers = (size_t)dk_loop_workers(&loop, crew);
