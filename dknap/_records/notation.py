@@ -1,7 +1,5 @@
 """Read one written number under both conventions: a decimal point and a decimal comma."""
 
-# ruff: noqa: RUF001
-
 import math
 import re
 import unicodedata

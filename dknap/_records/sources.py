@@ -109,7 +109,7 @@ def _text_rows(data: bytes, encoding: str, delimiter: str) -> Iterator[Row]:
 
 def _workbook_tables(data: bytes, sheet: str | None) -> list[Table]:
     try:
-        import openpyxl  # type: ignore[import-untyped, unused-ignore]
+        import openpyxl
     except ImportError as error:
         raise ValueError(
             "reading .xlsx needs the xlsx extra: pip install 'dknap[xlsx]', or save as CSV"

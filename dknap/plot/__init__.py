@@ -1,0 +1,10 @@
+"""Pictures of prices, revenues and fitted demand. They need the `plot` extra, Matplotlib.
+
+Each function draws on the Axes `ax`, or on a new one, and returns it. Labels are plain text.
+"""
+
+from ._fitted import fitted_demand
+from ._prices import menus, price_map
+from ._scaling import scaling
+
+__all__ = ["fitted_demand", "menus", "price_map", "scaling"]
