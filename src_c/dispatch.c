@@ -50,6 +50,6 @@ const dk_isa *dk_isa_available(size_t rank)
     /* Asking is slow in a virtual machine. Threads that race here all store the same answer. */
     static dk_shared known;
     if (!dk_shared_get(&known)) dk_shared_set(&known, 1 + best_rank());
-    rank += (size_t)dk_shared_get(&known) - 1;
-    return rank < sizeof ranked / sizeof *ranked ? ranked[rank] : NULL;
+    size_t best = (size_t)dk_shared_get(&known) - 1;
+    return rank < sizeof ranked / sizeof *ranked - best ? ranked[best + rank] : NULL;
 }

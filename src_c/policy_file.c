@@ -41,11 +41,13 @@ static uint64_t little_endian(const unsigned char *bytes, int count)
 static dknap_status read_prefix(const unsigned char *bytes, size_t size, size_t *total)
 {
     if (size && memcmp(bytes, "DKNAPPOL", dk_fewer(size, 8))) return DKNAP_NOT_A_POLICY;
-    if (size < PREFIX) return DKNAP_TRUNCATED;
+    if (size < 12) return DKNAP_TRUNCATED;
     uint64_t version = little_endian(bytes + 8, 4), most = SIZE_MAX / 64;
-    uint64_t head = little_endian(bytes + 16, 8), rows = little_endian(bytes + 24, 8);
     if (version > DKNAP_FORMAT_VERSION) return DKNAP_NEWER_FORMAT;
-    if (version == 0 || head > most || rows > most) return DKNAP_CORRUPT;
+    if (size < PREFIX) return DKNAP_TRUNCATED;
+    uint64_t head = little_endian(bytes + 16, 8), rows = little_endian(bytes + 24, 8);
+    if (version == 0 || little_endian(bytes + 12, 4) || head > most || rows > most)
+        return DKNAP_CORRUPT;
     *total = (size_t)(PREFIX + 8 * (head + rows) + SUFFIX);
     return DKNAP_OK;
 }

@@ -1,0 +1,71 @@
+/* Policy files that are wrong but carry the right checksum, for the tests and the fuzzer. */
+#ifndef TAMPER_H
+#define TAMPER_H
+
+#include "policy.h"
+#include "random.h"
+
+enum { FILE_PREFIX = 32, FILE_SUFFIX = 4 };
+
+static inline void seal(unsigned char *file, size_t size)
+{
+    if (size < FILE_SUFFIX) return;
+    uint32_t crc = dk_crc32(0, file, size - FILE_SUFFIX);
+    for (size_t i = 0; i < FILE_SUFFIX; i++)
+        file[size - FILE_SUFFIX + i] = (unsigned char)(crc >> 8 * i);
+}
+
+static inline size_t numbers_in(size_t size) { return (size - FILE_PREFIX - FILE_SUFFIX) / 8; }
+
+static inline double get_number(const unsigned char *file, size_t index)
+{
+    double number;
+    memcpy(&number, file + FILE_PREFIX + 8 * index, sizeof number);
+    return number;
+}
+
+static inline void set_number(unsigned char *file, size_t index, double number)
+{
+    memcpy(file + FILE_PREFIX + 8 * index, &number, sizeof number);
+}
+
+/* Change one number: more often a count or an offset than a coefficient. */
+static inline void tamper(unsigned char *file, size_t size, uint64_t *state)
+{
+    const double odd[] = {0, -1, 0.5, 1e-320, 1e-300, 1e-9, 1e9, 1e19, 1e299, DBL_MAX, DK_INF};
+    size_t count = numbers_in(size), at = draw(state, count);
+    if (draw(state, 3) == 0) at = draw(state, dk_fewer(count, 80));
+    for (size_t tries = 40 * draw(state, 2); tries > 0; tries--) {
+        if (dk_is_count(get_number(file, at), 2, count)) break;
+        at = draw(state, count);
+    }
+    at = dk_fewer(at + draw(state, 2) * draw(state, 4), count - 1);
+    double old = get_number(file, at), strange = odd[draw(state, sizeof odd / sizeof *odd)];
+    double other = get_number(file, draw(state, count)), small = (double)draw(state, 9);
+    const double choices[] = {strange, -strange, other, small, old + small - 4, -old, old * small};
+    set_number(file, at, choices[draw(state, sizeof choices / sizeof *choices)]);
+}
+
+/* Quote all over a policy and past its edges. Returns whether each failure came with NaN, and
+ * each success with a price. */
+static inline int quotes_keep_their_promise(const dknap_policy *policy)
+{
+    double capacity = dknap_policy_capacity(policy), horizon = dknap_policy_horizon(policy);
+    const double weights[] = {0, 1e-320, 0.7, 1, 2.5, capacity, 1e300, DK_INF};
+    const double states[][2] = {{capacity, horizon}, {capacity * 0.6, 1}, {0, 2},
+                                {3, 0},              {1e300, 2},          {DK_INF, 1e17}};
+    dk_quoter quoter; /* solves each state's menu once */
+    int kept = 1;
+    memset(&quoter, 0, sizeof quoter);
+    for (size_t s = 0; s < sizeof states / sizeof *states; s++)
+        for (size_t w = 0; w < sizeof weights / sizeof *weights; w++) {
+            double price = 0;
+            dknap_status status = dk_policy_ask(policy, &quoter, DK_ASK_PRICE, weights[w],
+                                                states[s][0], states[s][1], &price);
+            kept &= status ? isnan(price) != 0 : price >= 0;
+        }
+    dk_quoter_free(&quoter);
+    return kept;
+}
+
+#endif

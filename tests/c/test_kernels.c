@@ -1,0 +1,181 @@
+/* Both kernels on every instruction set that this processor has, against a plain solver.
+ *
+ * A grid whose elements each hold eight lattice points is exact, so one answer serves for both. */
+#include "check.h"
+
+#include <stdio.h>
+
+#include "fit.h"
+#include "plan.h"
+
+enum { POINTS = 328, ELEMENTS = POINTS / 8, PERIODS = 90, WEIGHTS = 14, ATOMS = 40 };
+
+static const double weights[WEIGHTS] = {1, 2, 3, 4, 5, 7, 8, 9, 13, 16, 21, 40, 65, 150};
+static const double salvage = 0.05, fixed_price = 1.25;
+
+/* Exponential values, values with atoms, or a fixed price with a chance of losing everything. */
+typedef enum { SMOOTH, KINKED, LEAKING } demand;
+
+static double mass(size_t j) { return 0.3 / (double)(j + 1); }
+static double scale(size_t j) { return 1 + 0.3 * sin((double)j); }
+static double atom(size_t i) { return 0.1 * (double)(i + 1); }
+static double atom_chance(size_t i) { return exp(-atom(i)); }
+static double arrival(size_t period) { return period % 3 ? 0.9 : 0.6; }
+static double leak(size_t c) { return 0.01 / (double)(c + 1); }
+
+static double plain_gain(demand kind, size_t j, double slope)
+{
+    double z = (salvage + slope) / scale(j), best = 0;
+    if (kind == LEAKING) return fixed_price - slope;
+    if (kind == SMOOTH) return scale(j) * exp(-1 - z);
+    for (size_t i = 0; i < ATOMS; i++) best = fmax(best, atom_chance(i) * (atom(i) - z));
+    return scale(j) * best;
+}
+
+static void solve_plainly(demand kind, double values[POINTS])
+{
+    memset(values, 0, POINTS * sizeof *values);
+    for (size_t period = 0; period < PERIODS; period++)
+        for (size_t c = POINTS; c-- > 0;) {
+            double gain = kind == LEAKING ? -leak(c) * values[c] : 0;
+            for (size_t j = 0; j < WEIGHTS && weights[j] <= (double)c; j++) {
+                double slope = (values[c] - values[c - (size_t)weights[j]]) / weights[j];
+                gain += mass(j) * weights[j] * plain_gain(kind, j, slope);
+            }
+            values[c] += arrival(period) * gain;
+        }
+}
+
+static int exponential(void *context, size_t count, const double *x, double *y, double *slack)
+{
+    (void)context, (void)slack;
+    for (size_t i = 0; i < count; i++) y[i] = exp(-x[i]);
+    return 0;
+}
+
+static dk_buffer make_law(demand kind)
+{
+    const double edges[] = {0, 1, 2, 4, 8, 16, 36};
+    double atoms[ATOMS], chances[ATOMS], error;
+    dk_buffer pieces = {0}, curve = {0}, law = {0};
+    dk_law_spec spec = {.goal = DK_REVENUE, .rtol = 1e-12, .atol = 1e-20};
+    if (kind == SMOOTH) {
+        dk_fit_options options = {.rtol = spec.rtol, .atol = spec.atol, .budget = 2000, .split = 4};
+        CHECK(dk_fit(exponential, NULL, edges, COUNT(edges), &options, &pieces, &error) == DKNAP_OK);
+        dk_curve_pack(pieces.data, pieces.count, &curve);
+        spec.survival = curve.data;
+    } else {
+        for (size_t i = 0; i < ATOMS; i++) atoms[i] = atom(i), chances[i] = atom_chance(i);
+        spec.atoms = atoms, spec.chances = chances, spec.atom_count = ATOMS;
+    }
+    CHECK(dk_law_build(&spec, &law, &error) == DKNAP_OK);
+    dk_release(&pieces);
+    dk_release(&curve);
+    return law;
+}
+
+static double *make_market(demand kind)
+{
+    dk_buffer law = make_law(kind);
+    size_t start = DK_MARKET_HEADER + (2 + DK_CELL_KIND) * WEIGHTS, size = start + law.count;
+    double *table = allocate(size, sizeof *table), *upper = table + DK_MARKET_HEADER;
+    table[DK_MARKET_SIZE] = (double)size;
+    table[DK_MARKET_CELLS] = WEIGHTS;
+    for (size_t j = 0; j < WEIGHTS; j++) {
+        double *record = upper + 2 * WEIGHTS + DK_CELL_KIND * j;
+        upper[j] = weights[j];
+        upper[WEIGHTS + j] = mass(j);
+        record[DK_CELL_LAW] = (double)start;
+        record[DK_CELL_SCALE] = scale(j);
+    }
+    memcpy(table + start, law.data, law.count * sizeof *table);
+    dk_release(&law);
+    CHECK(dk_market_valid(table, size, 0));
+    return table;
+}
+
+/* What a plan borrows. */
+typedef struct {
+    double space[DK_SPACE_HEADER + 3 * ELEMENTS];
+    double states[POINTS], leak[POINTS], to_coef[POINTS * DK_ORDER];
+    double weight[POINTS * WEIGHTS], mass[POINTS * WEIGHTS], reward[POINTS * WEIGHTS];
+} layout;
+
+/* The polynomial that is 1 at one of eight evenly spaced nodes of [-1, 1], and 0 at the rest. */
+static void lagrange(size_t node, double coef[DK_ORDER])
+{
+    double y[DK_ORDER];
+    for (size_t m = 0; m < DK_ORDER; m++) {
+        y[m] = 1;
+        for (size_t i = 0; i < 8; i++)
+            if (i != node) y[m] *= (3.5 * (dk_nodes[m] + 1) - (double)i) / ((double)node - (double)i);
+    }
+    dk_interpolate(y, coef);
+}
+
+static layout *lay_out(int grid)
+{
+    layout *l = allocate(1, sizeof *l);
+    size_t elements = grid ? ELEMENTS : 0;
+    l->space[DK_SPACE_SIZE] = (double)(DK_SPACE_HEADER + 3 * elements);
+    l->space[DK_SPACE_UNIT] = 1;
+    l->space[DK_SPACE_TOP] = POINTS - 1;
+    l->space[DK_SPACE_ELEMENTS] = (double)elements;
+    for (size_t e = 0; e < elements; e++) {
+        double *element = l->space + DK_SPACE_HEADER + e;
+        element[0] = 8 * (double)e + 7.5;
+        element[elements] = 8 * (double)e + 3.5;
+        element[2 * elements] = 1 / 3.5;
+    }
+    for (size_t c = 0; c < POINTS; c++) {
+        l->states[c] = (double)c;
+        l->leak[c] = leak(c);
+        lagrange(c % 8, l->to_coef + DK_ORDER * c);
+        for (size_t j = 0, at = c * WEIGHTS; j < WEIGHTS && (!grid || weights[j] <= (double)c); j++, at++)
+            l->weight[at] = weights[j], l->mass[at] = mass(j), l->reward[at] = fixed_price;
+    }
+    return l;
+}
+
+static void kernel_is_right(const dk_isa *isa, int grid, demand kind, const double *plain)
+{
+    layout *l = lay_out(grid);
+    double *market = make_market(kind), rho[PERIODS], rows[2][2 * POINTS] = {{0}};
+    dk_plan_spec spec = {.isa = isa, .market = market, .space = l->space, .rule = DK_NONLINEAR,
+                         .salvage = salvage, .tolerance = 1e-11, .weight = l->weight,
+                         .mass = l->mass, .columns = WEIGHTS};
+    if (grid) spec.states = l->states, spec.to_coef = l->to_coef;
+    if (kind == LEAKING) spec.rule = DK_FIXED, spec.reward = l->reward, spec.leak = l->leak;
+    for (size_t period = 0; period < PERIODS; period++) rho[period] = arrival(period);
+    dk_plan *plan;
+    if (CHECK(dk_plan_new(&spec, &plan) == DKNAP_OK)) {
+        dk_crew alone = {.workers = 1}, three = {.workers = 3};
+        CHECK(plan->step == (grid ? isa->grid : isa->lattice));
+        CHECK(dk_sweep(plan, rows[0], 2, 0, PERIODS, rho, 1, &alone) == DKNAP_OK);
+        plan->cost = 1e6; /* or so small a problem would be left to one worker */
+        CHECK(dk_sweep(plan, rows[1], 2, 0, PERIODS, rho, 1, &three) == DKNAP_OK);
+        CHECK(plan->scratch_count == 3 && !memcmp(rows[0], rows[1], sizeof rows[0]));
+        for (size_t c = 0; c < POINTS; c++)
+            CHECK_NEAR(dk_space_value(&plan->space, rows[0] + PERIODS % 2 * POINTS, (double)c),
+                       plain[c], 1e-9);
+    }
+    dk_plan_free(plan);
+    free(market);
+    free(l);
+}
+
+void test_kernels(void)
+{
+    const char *kinds[] = {"smooth values", "atoms", "fixed prices"};
+    for (int kind = SMOOTH; kind <= LEAKING; kind++) {
+        double plain[POINTS];
+        solve_plainly((demand)kind, plain);
+        for (size_t rank = 0; dk_isa_available(rank); rank++)
+            for (int grid = 0; grid < 2; grid++) {
+                char name[64];
+                snprintf(name, sizeof name, "%s with %s on", grid ? "grid" : "lattice", kinds[kind]);
+                kernel_is_right(dk_isa_available(rank), grid, (demand)kind, plain);
+                finish(name, dk_isa_available(rank)->name);
+            }
+    }
+}

@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Fuzz the policy reader under AddressSanitizer and UBSan. Needs clang with libFuzzer.
+#
+#   tools/fuzz.sh [SECONDS [LIBFUZZER OPTIONS...]]
+#
+# The corpus and any findings are kept in build/fuzz. To replay one: build/fuzz/fuzz_policy FILE
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+out=build/fuzz
+mkdir -p "$out/corpus"
+# Quoting needs no vector kernel, and those are slow to compile with sanitizers.
+sources=$(ls src_c/*.c | grep -Ev '/(isa_.*|dispatch|lattice)\.c')
+# The checksum is most of the work and has no branch worth steering by.
+echo 'fun:dk_crc32' >"$out/unsteered.txt"
+"${CC:-clang}" -std=c11 -O1 -g -Isrc_c -fno-sanitize-recover=all \
+    -fsanitize=fuzzer,address,undefined,float-cast-overflow \
+    -fno-sanitize-coverage=trace-cmp -fsanitize-coverage-ignorelist="$out/unsteered.txt" \
+    tests/c/fuzz_policy.c $sources -lm -pthread -o "$out/fuzz_policy"
+"$out/fuzz_policy" -max_total_time="${1:-60}" -timeout=10 -entropic_scale_per_exec_time=1 \
+    -artifact_prefix="$out/" "${@:2}" "$out/corpus" tests/data/v*
