@@ -1,6 +1,7 @@
 """The policy file, whose envelope src_c/policy_file.c describes and checks."""
 
 import os
+import shutil
 import struct
 import uuid
 import zlib
@@ -18,9 +19,13 @@ _PREFIX = struct.Struct("<8sIIQQ")
 def write_policy(path: str | os.PathLike[str], head: Array, rows: Iterable[Array]) -> None:
     """Write beside `path` and then rename, so that a reader finds the old file or the new."""
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{uuid.uuid4().hex}.dknap-draft")
+    if target.exists() and not (target.is_file() or target.is_dir()):
+        raise ValueError(f"path must name a file, but {os.fspath(path)} is a device or a pipe")
+    draft = target.parent / f".{uuid.uuid4().hex}.dknap-draft"
     try:
         with draft.open("xb+") as file:
+            if target.is_file():
+                shutil.copymode(target, draft)
             file.seek(_PREFIX.size)
             file.write(head.astype("<f8", copy=False).data)
             size = 0
