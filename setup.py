@@ -1,7 +1,11 @@
 """Builds the extension. Everything else about the package is in pyproject.toml."""
 
+import os
 import shutil
 import sysconfig
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -19,14 +23,24 @@ MSVC_FLAGS = ["/std:c11", "/O2", "/fp:precise"]
 GNU_FLAGS = ["-std=c11", "-O3", "-g0", "-fno-math-errno", "-fvisibility=hidden", "-pthread"]
 
 
+def compile_at_once(
+    compile_files: Callable[..., list[str]], sources: list[str], **options: object
+) -> list[str]:
+    """Setuptools by itself compiles an extension's files one after another."""
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+        return list(pool.map(lambda source: compile_files([source], **options)[0], sources))
+
+
 class BuildExtension(build_ext):
     """Also lays out `dknap.get_include()` beside the extension, wherever that is put."""
 
     def build_extension(self, ext: Extension) -> None:
-        msvc = self.compiler.compiler_type == "msvc"
-        ext.extra_compile_args = MSVC_FLAGS if msvc else GNU_FLAGS
-        ext.extra_link_args = [] if msvc else ["-pthread"]
-        ext.libraries = [] if msvc else ["m"]
+        if self.compiler.compiler_type == "msvc":
+            ext.extra_compile_args = MSVC_FLAGS
+        else:
+            ext.extra_compile_args, ext.extra_link_args = GNU_FLAGS, ["-pthread"]
+            ext.libraries = ["m"]
+            self.compiler.compile = partial(compile_at_once, self.compiler.compile)
         super().build_extension(ext)
 
     def run(self) -> None:
