@@ -140,6 +140,11 @@ def test_quotes_and_a_price_outside_those_seen(run, table):
     assert err.startswith("dknap: warning: the menu goes outside the prices seen (4.0")
 
 
+def test_few_rows_get_a_warning(report, table):
+    result = report("price", table("kg,paid", [1, 2], [3, 6]), *TOTALS)
+    assert result["warnings"] == ["with under 30 rows, the fit and its prices are a rough guess"]
+
+
 def test_a_fit_that_fails_mentions_the_skipped_rows(run, table):
     status, _, err = run("price", table("kg,rate,won", [1, 2], [3, 4], ["yes", ""]), *QUOTES)
     assert status == 1

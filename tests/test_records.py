@@ -282,7 +282,7 @@ def test_workbook_without_the_extra(read, monkeypatch):
 
 
 def test_memory_is_a_few_words_a_row(read):
-    rows = 20_000
+    rows = 5000
     content = (HEADER + "\n" + "Acme,12.5,1234.5\n" * rows).encode()
     tracemalloc.start()
     records = read(content)

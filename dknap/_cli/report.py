@@ -18,6 +18,8 @@ PRICES_PAID = (
     "quotes (--price, --accepted) show more."
 )
 _MENU_ROWS = 12
+_FEW_ROWS = 30
+_COLUMNS = ("weight", "price", "total_price", "buy_probability")
 
 
 @dataclass(frozen=True)
@@ -58,14 +60,16 @@ class Report:
         ]
 
     def warnings(self) -> list[str]:
-        outside = sum(self.outside_prices_seen())
-        if self.case.fit is None or not outside:
-            return []
-        low, high = self.case.fit.price_range
-        return [
-            f"the menu goes outside the prices seen ({low:.6g} to {high:.6g} per unit) at "
-            f"{outside} of its {len(self.menu)} weights; the records cannot confirm those prices"
-        ]
+        fit, found = self.case.fit, []
+        if fit is not None and fit.rows < _FEW_ROWS:
+            found.append(f"with under {_FEW_ROWS} rows, the fit and its prices are a rough guess")
+        if fit is not None and (outside := sum(self.outside_prices_seen())):
+            low, high = fit.price_range
+            found.append(
+                f"the menu goes outside the prices seen ({low:.6g} to {high:.6g} per unit) at "
+                f"{outside} of its {len(self.menu)} weights; the records cannot confirm this"
+            )
+        return found
 
     def to_dict(self) -> dict[str, Any]:
         records, fit, worst = self.case.records, self.case.fit, self.audit.worst
@@ -91,9 +95,6 @@ class Report:
             "warnings": self.warnings(),
             "notes": self.notes(),
         }
-
-
-_COLUMNS = ("weight", "price", "total_price", "buy_probability")
 
 
 def make_report(case: Case, pricing: str, rtol: float) -> Report:

@@ -3,6 +3,7 @@
 import math
 import textwrap
 
+from .._fit.result import counted
 from .report import Case, Report
 
 _WIDTH = 88
@@ -19,7 +20,7 @@ def figure(number: float, *, like: float | None = None) -> str:
         return "no offer"
     size = abs(number if like is None else like)
     decimals = max(2, 2 - math.floor(math.log10(size))) if size else 2
-    return f"{number:,.{decimals}f}" if decimals < 10 else f"{number:.3g}"
+    return f"{number:,.{decimals}f}" if decimals < 10 and size < 1e15 else f"{number:.3g}"
 
 
 def report_text(report: Report) -> str:
@@ -53,9 +54,8 @@ def _source(case: Case) -> str:
     records = case.records
     if records is None or case.fit is None:
         return case.title
-    rows = "row" if records.rows_used == 1 else "rows"
     skipped = f"{records.rows_skipped:,}:" if records.skips else "none."
-    lines = [f"Used {records.rows_used:,} {rows} of {case.title} and skipped {skipped}"]
+    lines = [f"Used {counted(records.rows_used, 'row')} of {case.title} and skipped {skipped}"]
     lines += [f"  {skip}" for skip in records.skips]
     return "\n".join([*lines, _wrap(f"Demand: {case.fit.summary}.")])
 

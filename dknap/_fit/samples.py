@@ -25,7 +25,7 @@ _MOST_ATOMS = 1000
 _SLOPE_ROWS = 10  # a line through fewer rows passes close to all of them
 _LEAST_SIGMA = 0.01
 _FOLDS = 5
-_HELD_OUT_ROWS = 30
+_HELD_OUT_ROWS = 50
 # Good prices lie mostly above the median, and higher still when capacity is scarce.
 _LEVELS = np.array([0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98])
 _NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in _LEVELS])
@@ -157,6 +157,6 @@ def _pinball(y: Floats, quantiles: Floats) -> Floats:
 
 
 def _clearly_better(loss: Floats, rival: Floats) -> bool:
-    """Whether `loss` is lower by over 1% and by over three standard errors."""
+    """Whether `loss` is lower by over 2% and by over two standard errors."""
     gain = rival - loss
-    return bool(gain.mean() > max(0.01 * rival.mean(), 3 * gain.std() / math.sqrt(gain.size)))
+    return bool(gain.mean() > max(0.02 * rival.mean(), 2 * gain.std() / math.sqrt(gain.size)))

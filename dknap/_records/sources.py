@@ -70,6 +70,8 @@ def open_tables(source: str | os.PathLike[str], sheet: str | None) -> list[Table
 
 
 def _read_bytes(source: str | os.PathLike[str]) -> bytes:
+    if source == "-" and sys.stdin is None:
+        raise ValueError("standard input is closed")
     try:
         return sys.stdin.buffer.read() if source == "-" else Path(source).read_bytes()
     except OSError as error:

@@ -6,6 +6,7 @@ import numpy as np
 
 import dknap
 
+from .._fit.result import counted
 from ._axes import BLUE, GREEN, RED, Axes, finish, get_axes, scale_for
 
 _MOST_POINTS = 4000
@@ -43,7 +44,8 @@ def fitted_demand(
     ax.set_xscale(scale_for(fit.weights))
     ax.set_yscale(scale_for(np.r_[fit.values, low, high]))
     money = "value per unit" if fit.accepted is None else "price quoted, per unit"
-    return finish(ax, f"Fitted demand: {fit.model}, {fit.rows:,} rows", weight_label, money)
+    title = f"Fitted demand: {fit.model}, {counted(fit.rows, 'row')}"
+    return finish(ax, title, weight_label, money)
 
 
 def _quantiles(fit: Any, weights: Any) -> Any:

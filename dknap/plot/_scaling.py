@@ -46,6 +46,8 @@ def scaling(
     ax.plot(times, fixed_share, color=ORANGE, marker="s", label="fixed price list")
     ax.plot(times, floor_share, color="0.2", lw=1, ls="--", label="guaranteed to the fixed list")
     ax.set_xscale("log")
+    if floor_share.min() > 99:  # do not magnify rounding
+        ax.set_ylim(98.9, 100.1)
     xlabel = f"{'horizon' if problem.periods is None else 'periods'}, with capacity in proportion"
     return finish(ax, "Revenue as the problem grows", xlabel, "% of the upper bound")
 
