@@ -100,6 +100,11 @@ def test_bands_are_few_large_and_shared(n):
     assert sum(fit.value(3).values()) == pytest.approx(1, abs=1e-12)
 
 
+def test_one_freak_value_does_not_set_the_price():
+    values = np.r_[np.linspace(1, 2, 199), 1e6]
+    assert best_revenue(fit_samples(np.ones(200), values, "empirical").value(1)) < 2
+
+
 def test_thinning_a_large_band_keeps_its_revenue():
     values = np.random.default_rng(4).exponential(1, 30_000)
     law = fit_samples(np.ones(values.size), values, "empirical").value(1)

@@ -22,6 +22,7 @@ MODELS = ("auto", "lognormal", "empirical")
 _BAND_COUNTS = (1, 2, 4, 8, 16)
 _BAND_ROWS = 100
 _MOST_ATOMS = 1000
+_TOP_ROWS, _TOP_SHARE = 10, 0.025  # the rows, whichever are fewer, that share a band's top value
 _SLOPE_ROWS = 10  # a line through fewer rows passes close to all of them
 _LEAST_SIGMA = 0.01
 _FOLDS = 5
@@ -95,7 +96,9 @@ def _empirical(w: Floats, v: Floats, edges: Floats) -> BandedValue:
 
 
 def _observed_law(v: Floats) -> dict[float, float]:
-    atoms, counts = np.unique(v, return_counts=True)
+    # Without a cap, one freak value would set the price of its whole band.
+    cap = np.sort(v)[-max(1, min(_TOP_ROWS, int(_TOP_SHARE * v.size)))]
+    atoms, counts = np.unique(np.minimum(v, cap) if cap else v, return_counts=True)
     if atoms.size > _MOST_ATOMS:
         # Round down to a subset that is densest at the top. The chance of a sale stays exact at
         # every value kept, so the revenue lost is of second order.

@@ -55,8 +55,9 @@ def plain_ticks(axis: Axis) -> None:
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
     axis.set_minor_formatter(ticker.NullFormatter())
     low, high = sorted(axis.get_view_interval())
-    if axis.get_scale() == "log" and high < 300 * low:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    if axis.get_scale() == "log":
+        subs = (1, 2, 5) if high < 300 * low else (1,)
+        axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=6))
 
 
 def finish(ax: Axes, title: str, xlabel: str, ylabel: str) -> Axes:
