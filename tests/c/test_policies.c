@@ -221,6 +221,20 @@ static void overflow_is_neither_nan_nor_free(void)
     dknap_policy_free(moving);
 }
 
+/* A gain so noisy that each round of polishing finds new peaks. The work is bounded by the room
+ * taken, which unlike time is the same on every machine. */
+static void noise_does_not_stall_a_truthful_menu(void)
+{
+    dknap_policy *policy = load("fuzzed/endless-peaks");
+    dk_quoter quoter;
+    double price;
+    memset(&quoter, 0, sizeof quoter);
+    CHECK(policy && dk_policy_ask(policy, &quoter, DK_ASK_PRICE, 1, 4, 3, &price) == DKNAP_OK);
+    CHECK(quoter.menu.choices.bytes < 300000);
+    dk_quoter_free(&quoter);
+    dknap_policy_free(policy);
+}
+
 enum { QUOTES = 96 };
 
 typedef struct {
@@ -259,5 +273,6 @@ void test_policies(const char *fixtures)
     RUN(missing_arguments);
     RUN(states_outside_the_policy);
     RUN(overflow_is_neither_nan_nor_free);
+    RUN(noise_does_not_stall_a_truthful_menu);
     RUN(threads_share_a_policy);
 }
