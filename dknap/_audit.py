@@ -13,8 +13,9 @@ from ._posted import Posted, Spell, cheapest
 from ._problem import Problem
 from ._progress import Job
 
-#: The most prices to look at before the states are sampled.
-_MOST_PRICES = 6e8
+#: The most prices to look at before the states are sampled, and about how many a sample has. At a
+#: tolerance looser than 1e-5 the first is a tenth of this.
+_MOST_PRICES, _SAMPLE = 2e8, 1e7
 
 
 class Deviation(Result):
@@ -56,7 +57,7 @@ class _Auditor:
         self.unit = common_unit(listed) if listed.size and not posted.continuous else 0.0
         points = problem.capacity / self.unit + 1 if self.unit else math.inf
         work = points * listed.size * problem.horizon * posted.policy._effort
-        self.every_state = work <= _MOST_PRICES and not problem._clock
+        self.every_state = work <= _MOST_PRICES / (10 if rtol > 1e-5 else 1) and not problem._clock
         self.exhaustive = not posted.continuous and (self.fixed or self.every_state)
         if not self.exhaustive and not posted.continuous and listed.size > 400:
             jumps = np.flatnonzero(np.isin(listed, posted.markets[0].jumps[:100]))
@@ -68,7 +69,7 @@ class _Auditor:
         opening = self.posted.problem.capacity
         if self.fixed:  # more capacity only adds weights to choose from
             return np.array([opening])
-        if self.lattice_points <= 2000 or self.every_state:
+        if self.lattice_points <= 200 or self.every_state:
             steps = np.arange(math.floor(opening / self.unit * (1 + 1e-10)) + 1.0)
         else:
             lightest = self.weights[min(1, self.weights.size - 1)]
@@ -78,7 +79,7 @@ class _Auditor:
             steps = np.unique(np.floor((opening - sampled) / self.unit))
         return (opening - steps[::-1] * self.unit).round(14 - math.floor(math.log10(opening)))
 
-    def times(self, spell: Spell) -> Iterator[float]:
+    def times(self, spell: Spell, prices: int) -> Iterator[float]:
         """Times left in a spell at which a buyer can come."""
         problem, lo, hi = self.posted.problem, spell.lo, spell.hi
         if not problem._arrivals(lo, hi):
@@ -90,7 +91,8 @@ class _Auditor:
             return
         rho = problem._rho(lo, hi)
         times = range(int(lo) + 1, int(hi) + 1) if rho.size == 1 else lo + 1 + np.flatnonzero(rho)
-        budget = max(4, int(2000 / self.posted.policy._effort * (hi - lo) / problem.horizon))
+        share = (hi - lo) / problem.horizon
+        budget = max(4, int(share * _SAMPLE / prices / self.posted.policy._effort))
         picks: Any = [len(times) - 1] if self.fixed else range(len(times))
         if not self.every_state and len(picks) > budget:
             picks = np.unique(_sample(1, len(times), budget).round().astype(int)) - 1
@@ -136,7 +138,7 @@ class _Auditor:
         for spell in self.posted.spells:
             if spell.demand not in ceilings:
                 ceilings[spell.demand] = self.ceilings(spell, self.weights)
-            for time in self.times(spell):
+            for time in self.times(spell, capacities.size * self.weights.size):
                 for part in parts:
                     self.look(spell, self.weights, ceilings[spell.demand], part, time)
         # Close in on the worst pair of weights, which a sample only comes near.

@@ -122,6 +122,19 @@ def is_number(value: object) -> bool:
     return isinstance(value, numbers.Number) and not isinstance(value, bool | complex)
 
 
+def as_float(number: Any) -> float:
+    """A float32 means the decimal that it prints as, so that three of its 0.1 fit in 0.3."""
+    return float(str(number) if isinstance(number, np.float32 | np.float16) else number)
+
+
+def generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        wanted = "None, a non-negative whole number or a NumPy Generator"
+        raise type(error)(f"rng must be {wanted}, but got {brief(rng)}") from None
+
+
 def amount(name: str, value: Any, most: float = math.inf) -> float:
     """A finite number from 0 to `most`."""
     if type(value) not in (float, int) and not is_number(value):
@@ -129,7 +142,7 @@ def amount(name: str, value: Any, most: float = math.inf) -> float:
     if not (0 <= value <= most and value < 1e300):
         wanted = "finite and not negative" if most == math.inf else f"between 0 and {most:g}"
         raise ValueError(f"{name} must be {wanted}, but got {brief(value)}")
-    return float(value)
+    return float(value) if type(value) in (float, int) else as_float(value)
 
 
 def whole(name: str, value: Any, least: int = 0, most: float = 1e15) -> int:
@@ -184,9 +197,13 @@ def floats(name: str, value: ArrayLike, *, signed: bool = False) -> Array:
     return array
 
 
-def flatten(*arrays: Array) -> tuple[tuple[int, ...], list[Array]]:
+def flatten(**arrays: Array) -> tuple[tuple[int, ...], list[Array]]:
     """The shape that arrays broadcast to, and each of them broadcast and flat."""
-    spread = np.broadcast_arrays(*arrays)
+    try:
+        spread = np.broadcast_arrays(*arrays.values())
+    except ValueError:
+        shapes = ", ".join(f"{name} has shape {array.shape}" for name, array in arrays.items())
+        raise ValueError(f"the arguments must broadcast together, but {shapes}") from None
     return spread[0].shape, [np.array(array).reshape(-1) for array in spread]
 
 

@@ -54,7 +54,8 @@ class Bounds(Result):
         return self._static.revenue
 
     def _lemma(self) -> tuple[float, float]:
-        _, value, error = run_fixed(Posted(self.problem, self._static.policy, Job()), self._rtol, "floor")
+        posted = Posted(self.problem, self._static.policy, Job(), all_weights=True)
+        _, value, error = run_fixed(posted, self._rtol, "floor")
         converged("Lemma 2(i)'s bound", value, error, self._rtol)
         return value, error
 

@@ -10,6 +10,8 @@ cdef extern from "dknap.h" nogil:
     dknap_status dknap_policy_load(const char *, dknap_policy **)
     dknap_status dknap_policy_from_bytes(const void *, size_t, dknap_policy **)
     void dknap_policy_free(dknap_policy *)
+    double dknap_policy_capacity(const dknap_policy *)
+    double dknap_policy_horizon(const dknap_policy *)
     dknap_status dknap_quote(const dknap_policy *, double, double, double, double *)
     double dknap_price(const dknap_policy *, double, double, double)
 
@@ -91,6 +93,7 @@ cdef extern from "plan.h" nogil:
         double cost
     const dk_isa *dk_isa_available(size_t)
     dknap_status dk_plan_new(const dk_plan_spec *, dk_plan **)
+    double dk_plan_work(const dk_plan *)
     void dk_plan_free(dk_plan *)
     dknap_status dk_sweep(
         dk_plan *, double *, size_t, size_t, size_t, const double *, ptrdiff_t, const dk_crew *)

@@ -6,14 +6,14 @@ A cell is a listed weight, or a stretch of a density. src_c/market.h describes t
 import math
 from collections.abc import Hashable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import _core
 from ._base import Array
 from ._curve import TO_COEFFICIENTS
-from ._laws import Atoms, Form, Law
+from ._laws import Atoms, Continuous, Form, Law
 from ._tables import LawTable, tabulate
 from ._values import Values
 from ._weights import Density, Listed
@@ -79,15 +79,21 @@ def _level_record(law: Law, divisor: float, library: Library) -> tuple[float, fl
     return library.add_form(form), form.loc / divisor, form.scale / divisor
 
 
-def listed_cells(weights: Listed, values: Values, library: Library) -> Cells:
+def listed_cells(weights: Listed, values: Values, library: Library, most: float) -> Cells:
+    """Weights above `most` are given the values of the last one below."""
     w = weights.weights
+    asked = w[: max(np.searchsorted(w, most * (1 + 1e-9)), 1)]
+    if values.law and not (values.total and isinstance(values.law, Atoms)):
+        law, loc, scale = _level_record(values.law, 1.0, library)
+        unit = w if values.total else np.ones(w.size)
+        return Cells(w, np.column_stack([np.full(w.size, law), loc / unit, scale / unit]), w[:0])
     known: dict[tuple[int, float], tuple[float, float, float]] = {}
-    laws, records = values.each(w), []
-    for law, divisor in zip(laws, w if values.total else np.ones(w.size), strict=True):
-        if (id(law), divisor) not in known:
-            known[id(law), divisor] = _level_record(law, divisor, library)
-        records.append(known[id(law), divisor])
-    table = np.array(records, dtype=float)
+    laws, records = values.each(asked), []
+    for own, divisor in zip(laws, asked if values.total else np.ones(asked.size), strict=True):
+        if (id(own), divisor) not in known:
+            known[id(own), divisor] = _level_record(own, divisor, library)
+        records.append(known[id(own), divisor])
+    table = np.array(records + records[-1:] * (w.size - asked.size), dtype=float)
     jumps = table[1:, 0] != table[:-1, 0]
     if w.size > 8:  # a step in loc or scale far beyond the trend counts too
         trend = np.abs(np.diff(np.log(table[:, 2] + np.abs(table[:, 1]))) / np.diff(np.log(w)))
@@ -112,14 +118,20 @@ class _Stretches:
 
     def signature(self, weights: Array) -> Array:
         """One number for each weight, which is smooth only where all about the law is."""
-        return np.array(
-            [
-                math.log(form.scale)
-                + 0.618 * math.asinh(form.loc / form.scale)
-                + 0.739 * self._families.setdefault(form.family, len(self._families))
-                + np.arcsinh(form.shape) @ np.sin(np.arange(1.0, form.shape.size + 1) ** 2)
-                for form in self.forms(weights)
-            ]
+        laws = self.values.together(weights)
+        if isinstance(laws, Continuous) and laws.family:
+            *shapes, loc, scale, _ = np.broadcast_arrays(*laws.shapes, laws.loc, laws.scale, weights)
+            unit = weights if self.values.total else 1.0
+            shape = np.reshape(shapes, (-1, weights.size)).T
+            return np.asarray(self._digest(loc / unit, scale / unit, laws.family, shape))
+        return np.array([self._digest(*form[:4]) for form in self.forms(weights)])
+
+    def _digest(self, loc: Any, scale: Any, family: Hashable, shape: Array) -> Any:
+        return (
+            np.log(scale)
+            + 0.618 * np.arcsinh(loc / scale)
+            + 0.739 * self._families.setdefault(family, len(self._families))
+            + np.arcsinh(shape) @ np.sin(np.arange(1.0, shape.shape[-1] + 1) ** 2)
         )
 
     def exact_jump(self, near: float) -> float:
@@ -178,13 +190,16 @@ class _Stretches:
         in_gain, in_chance = self.roughness(record)
         return share * in_gain, share * in_chance, record
 
-    def cells(self) -> Cells:
+    def cells(self, most: float) -> Cells:
         weights = self.weights
-        curve = weights.follow(self.signature, atol=2e-10, budget=1500, split=3)
+        most = max(min(most, weights.heaviest), weights.lightest * (1 + 1e-6))
+        quick = self.values.together(weights.spread(4, most)) is not None
+        start = 200 if quick else 24
+        curve = weights.follow(self.signature, most, start, atol=2e-10, budget=1500 + start, split=3)
         jumps = curve.jumps(1e-7)
         edges = np.exp(curve.edges)
         edges[np.isin(curve.edges, jumps)] = [self.exact_jump(math.exp(jump)) for jump in jumps]
-        edges[[0, -1]] = weights.lightest, weights.heaviest
+        edges[[0, -1]] = weights.lightest, most
         inner = curve.edges[1:-1]
         bends = np.abs(curve.slope(inner + 1e-7) - curve.slope(inner - 1e-7)) > 1e-3
         breaks = edges[1:-1][bends | np.isin(inner, jumps)]
@@ -206,9 +221,10 @@ class _Stretches:
         )
 
 
-def density_cells(weights: Density, values: Values, library: Library) -> Cells:
+def density_cells(weights: Density, values: Values, library: Library, most: float) -> Cells:
+    """Above `most`, the values go on as they ended."""
     stretches = _Stretches(weights, values, library)
     if values.function:
-        return stretches.cells()
+        return stretches.cells(most)
     record = stretches.record(weights.lightest, weights.heaviest)
     return Cells(np.array([weights.heaviest]), record[None], np.empty(0))

@@ -32,7 +32,7 @@ def _integrate(function: ArrayFunction, horizon: float) -> Curve:
     """Minus the arrivals expected in the time left."""
 
     def rate(time_left: Array) -> Array:
-        return function(np.clip(horizon - time_left, 0.0, horizon))
+        return function(np.clip(horizon - time_left, 1e-16 * horizon, np.nextafter(horizon, 0)))
 
     # A fine start keeps a short rush of buyers from slipping between the samples.
     start = np.linspace(0.0, horizon, 257)

@@ -15,6 +15,11 @@ cdef extern from "dknap.h" nogil:
 
 cdef dknap_status policy_load(const char *path, dknap_policy **policy) noexcept nogil
 cdef void policy_free(dknap_policy *policy) noexcept nogil
+cdef dknap_status policy_from_bytes(
+    const void *data, size_t size, dknap_policy **policy
+) noexcept nogil
+cdef double policy_capacity(const dknap_policy *policy) noexcept nogil
+cdef double policy_horizon(const dknap_policy *policy) noexcept nogil
 cdef dknap_status quote(
     const dknap_policy *policy, double weight, double capacity, double time_left, double *result
 ) noexcept nogil

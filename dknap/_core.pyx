@@ -99,6 +99,20 @@ cdef void policy_free(dknap_policy *policy) noexcept nogil:
     c.dknap_policy_free(policy)
 
 
+cdef dknap_status policy_from_bytes(
+    const void *data, size_t size, dknap_policy **policy
+) noexcept nogil:
+    return c.dknap_policy_from_bytes(data, size, policy)
+
+
+cdef double policy_capacity(const dknap_policy *policy) noexcept nogil:
+    return c.dknap_policy_capacity(policy)
+
+
+cdef double policy_horizon(const dknap_policy *policy) noexcept nogil:
+    return c.dknap_policy_horizon(policy)
+
+
 cdef dknap_status quote(
     const dknap_policy *policy, double weight, double capacity, double time_left, double *result
 ) noexcept nogil:

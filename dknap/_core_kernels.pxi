@@ -39,6 +39,10 @@ cdef class Plan:
     def cost(self):
         return self.plan.cost * self.plan.items
 
+    @property
+    def work(self):
+        return c.dk_plan_work(self.plan)
+
     def sweep(self, double[:, ::1] rows, size_t first, size_t periods, const double[:] rho,
               Crew crew not None):
         cdef c.dk_column arrival = column(rho, periods)

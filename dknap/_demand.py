@@ -1,16 +1,17 @@
 """The joint law of one request's weight and value."""
 
+import math
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._base import Array, Immutable, Portable, flatten, floats, unflatten, whole
+from ._base import Array, Immutable, Portable, flatten, floats, generator, unflatten, whole
 from ._cells import Library, listed_cells
-from ._laws import Atoms, Continuous, Law, as_law, describe
+from ._laws import Atoms, Certain, Continuous, Law, as_law, describe
 from ._market import Market
 from ._values import Values
 from ._weights import Listed, Weights, check_weight_law, tabulate_weights
@@ -38,7 +39,8 @@ class Demand(Immutable):
     _fit: "Fit | None"
     _weight_law: Law
     _values: Values
-    _markets: dict[tuple[int, bytes], Market]
+    _markets: dict[tuple[int, bytes, float], Market]
+    _failures: dict[tuple[int, bytes, float], Exception]
     _lock: threading.RLock
 
     def __init__(self, weight: Any, value: Any = None, *, total_value: Any = None) -> None:
@@ -60,7 +62,7 @@ class Demand(Immutable):
         check_weight_law(law)
         values = Values(total_value if value is None else value, total=value is None)
         vars(self).update(
-            state, _weight_law=law, _values=values, _markets={}, _lock=threading.RLock()
+            state, _weight_law=law, _values=values, _markets={}, _failures={}, _lock=threading.RLock()
         )
 
     @classmethod
@@ -94,14 +96,34 @@ class Demand(Immutable):
         values = describe(total_value if value is None else value)
         return f"Demand(weight={describe(weight)}, {self._values.name}={values})"
 
-    def _market(self, goal: int = _core.REVENUE, rungs: Array = NO_LADDER) -> Market:
-        """The tables for a goal, built once however many threads ask."""
-        key = _core.RESPONSE if rungs.size else goal, rungs.tobytes()
-        if key not in self._markets:
-            with self._lock:
-                if key not in self._markets:
-                    self._markets[key] = Market(self._weights, self._values, key[0], rungs)
-        return self._markets[key]
+    def _market(
+        self, goal: int = _core.REVENUE, rungs: Array = NO_LADDER, most: float = math.inf
+    ) -> Market:
+        """The tables for a goal, built once however many threads ask. They serve all weights; but
+        a function of weight need only work up to `most`, and not in a negligible tail."""
+        goal = _core.RESPONSE if rungs.size else goal
+        if market := self._markets.get((goal, rungs.tobytes(), math.inf)):
+            return market
+        with self._lock:
+            failure: Exception | None = None
+            for reach in self._reaches(most):
+                key = goal, rungs.tobytes(), reach
+                if key not in self._markets and key not in self._failures:
+                    try:
+                        self._markets[key] = Market(self._weights, self._values, goal, rungs, reach)
+                    except Exception as error:
+                        self._failures[key] = error
+                if key in self._markets:
+                    return self._markets[key]
+                failure = self._failures[key]
+            self._failures.clear()  # the user may mend the cause, and try again
+            assert failure
+            raise failure
+
+    def _reaches(self, most: float) -> Iterator[float]:
+        yield math.inf
+        if self._values.function:
+            yield from np.minimum(self._weights.quantile(1 - np.array([1e-13, 1e-9])), most).tolist()
 
     @property
     def _weights(self) -> Weights:
@@ -112,22 +134,22 @@ class Demand(Immutable):
 
     def sample(self, n: int, rng: Any = None) -> tuple[Array, Array]:
         """Draw `n` requests, as weights and per-unit values. A weight of 0 has the value 0."""
-        generator = np.random.default_rng(rng)
-        weights = np.maximum(self._weight_law.sample(whole("n", n), generator), 0.0)
+        source = generator(rng)
+        weights = np.maximum(self._weight_law.sample(whole("n", n), source), 0.0)
         asked = np.flatnonzero(weights)
         values = np.zeros(weights.size)
         for where, law in self._values.groups(weights[asked]):
-            values[asked[where]] = law.sample(where.size, generator)
+            values[asked[where]] = law.sample(where.size, source)
         if self._values.total:
             values[asked] /= weights[asked]
         return weights, values
 
     def _query(
-        self, name: str, x: ArrayLike, weight: ArrayLike, answer: Callable[[Law, Array, Array], Array]
+        self, name: str, x: ArrayLike, weight: ArrayLike, answer: Callable[[Law | Certain, Array, Array], Array]
     ) -> Any:
         """Broadcast, and call `answer` with each law, its arguments in the law's own unit, and
         how many of that unit make one per-unit value."""
-        shape, (at, weights) = flatten(floats(name, x, signed=True), _positive(weight))
+        shape, (at, weights) = flatten(**{name: floats(name, x, signed=True)}, weight=_positive(weight))
         result = np.empty(at.size)
         for where, law in self._values.groups(weights):
             unit = weights[where] if self._values.total else np.ones(where.size)
@@ -154,20 +176,35 @@ class Demand(Immutable):
 
         That defines it for irregular and discrete values too. Where no value covers `x`, it is `x`.
         """
-        shape, (bids, weights) = flatten(floats("x", x, signed=True), _positive(weight))
+        shape, (bids, weights) = flatten(x=floats("x", x, signed=True), weight=_positive(weight))
         distinct, which = np.unique(weights, return_inverse=True)
         prices, finite = bids.copy(), np.isfinite(bids)
         if finite.any():
             library = Library(_core.REVENUE)
             listed = Listed(Atoms(distinct, np.ones(distinct.size)))
-            laws, loc, scale = listed_cells(listed, self._values, library).records[which].T
+            laws, loc, scale = listed_cells(listed, self._values, library, math.inf).records[which].T
             z = (bids - loc) / scale
             for law in np.unique(laws[finite]):
                 mine = finite & (laws == law)
                 library.floors[int(law)] = min(library.floors[int(law)], z[mine].min())
-                best = library.table(int(law)).read(_core.LAW_PRICE, z[mine])
+                table = library.table(int(law))
+                best = table.read(_core.LAW_PRICE, z[mine])
                 prices[mine] = loc[mine] + scale[mine] * best
+                source = library.laws[int(law)]
+                if isinstance(source, Continuous) and source.support[1] == math.inf:
+                    mine[mine] = table.read(_core.LAW_SURVIVAL, best) < 1e-6
+                    prices[mine] = self._polish(prices[mine], bids[mine], weights[mine])
         return unflatten(prices, shape)
+
+    def _polish(self, prices: Array, bids: Array, weights: Array) -> Array:
+        """Newton's method on the virtual value, for the far tail, which the tables barely reach."""
+        for _ in range(8 if prices.size else 0):
+            step = 1e-4 * (prices - bids) + 1e-9 * np.abs(prices)
+            here, there = (self.virtual_value(prices + s, weights) for s in (0.0, step))
+            with np.errstate(all="ignore"):
+                better = prices - (here - bids) * step / (there - here)
+            prices = np.where((there > here) & (better >= bids) & (better < np.inf), better, prices)
+        return prices
 
 
 def _positive(weight: ArrayLike) -> Array:
@@ -177,7 +214,7 @@ def _positive(weight: ArrayLike) -> Array:
     return weights
 
 
-def _hazard(law: Law, values: Array) -> Array:
+def _hazard(law: Law | Certain, values: Array) -> Array:
     if not isinstance(law, Continuous):
         raise ValueError(
             "hazard rates and virtual values need values with a density, but these are discrete; "

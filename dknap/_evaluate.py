@@ -9,12 +9,14 @@ import numpy as np
 
 from . import _core
 from ._base import Array, Result, converged, tolerance
+from ._history import History
 from ._layout import Layout, check_periods
 from ._market import Market
 from ._posted import Posted, Spell, cheapest, list_curve
 from ._problem import Problem
 from ._progress import Job
-from ._recursion import Answer, History, KernelStep, Recursion, Stage, converge
+from ._recursion import KernelStep, Recursion, Stage
+from ._refine import Answer, converge
 from ._space import Grid, Space
 from ._weights import Density
 
@@ -126,6 +128,7 @@ class _PolicyStep:
 
     def gain(self, row: Array, time_left: float, job: Job) -> Array:
         gains, salvage = [], self.posted.problem.salvage
+        job.spent += self.cost
         for states, capacity, weight, mass in self._kept or self._batches():
             job.tick(0.0)
             prices, used = self.posted.quote(weight, capacity, time_left), weight
@@ -169,7 +172,7 @@ class AnyPolicy(Recursion):
 
 def run_fixed(posted: Posted, rtol: float, quantity: str) -> Answer:
     check_periods(posted.problem)
-    layout = Layout(posted.problem, posted.markets, breaks=posted.breaks(False))
+    layout = Layout(posted.problem, posted.markets, rtol, breaks=posted.breaks(False))
     error = max(market.chance_error for market in posted.markets)
     return converge(
         layout, lambda space: FixedLists(posted, space, rtol, quantity), error, posted.job, False
@@ -193,6 +196,7 @@ def evaluate_with(
         layout = Layout(
             problem,
             posted.markets,
+            rtol,
             effort=100.0 * posted.policy._effort**0.5,
             rough=strategic or not posted.policy._smooth,
             breaks=posted.breaks(strategic),

@@ -73,4 +73,9 @@ def tail_error(market: Market) -> float:
             )
         lost, mean = max(weights.survival(weights.heaviest)[0], 0.0), weights.median
         return float(lost * weights.heaviest / (weights.exponent - 1) / mean)
+    if weights.unlisted > 1e-4:
+        raise ValueError(
+            "the weights take too many values for the deterministic problem, which counts them all; "
+            "use a continuous law, or truncate it"
+        )
     return 10 * weights.unlisted * weights.heaviest / (float(weights.mass @ weights.weights) or 1.0)

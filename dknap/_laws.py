@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._base import Array, brief, is_number
+from ._base import Array, as_float, brief, is_number
 
 #: The most values that a discrete law may take.
 MOST_ATOMS = 1 << 18
+
+#: The most weights to list of a law that has much of its probability beyond those.
+_MOST_WEIGHTS = 1 << 22
 
 #: Two laws with the same standardised quantiles here count as one shape. The odd digits keep clear
 #: of the flat stretches that round mixing weights put in a distribution function.
@@ -43,6 +46,8 @@ class Atoms:
         self.tail = tail
         #: The whole law's least and greatest value, of which only the likely ones may be listed.
         self.support = support or (float(self.values[0]), float(self.values[-1]))
+        #: What draws from the whole law, if that is more than the list.
+        self.source: Continuous | None = None
         self.named: tuple[Hashable, Array] | None = None
 
     @cached_property
@@ -56,6 +61,8 @@ class Atoms:
         return np.append(self.survival, 0.0)[index]
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
+        if self.source:
+            return self.source.sample(count, rng)
         return rng.choice(self.values, count, p=self.chances / self.chances.sum())
 
     def form(self) -> Form:
@@ -66,6 +73,22 @@ class Atoms:
         values = (self.values - loc) / scale
         shape = np.concatenate([values, self.chances])
         return Form(loc, scale, values.size, shape, Atoms(values, self.chances))
+
+
+class Certain:
+    """One sure value for each of many weights."""
+
+    def __init__(self, values: Array) -> None:
+        self.values, self.support = values, (values, values)
+
+    def at_least(self, price: Array) -> Array:
+        return (price <= self.values + 4e-13 * np.abs(self.values)).astype(float)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        return self.values
+
+    def item(self, index: int) -> Atoms:
+        return Atoms(self.values[index : index + 1], np.ones(1))
 
 
 class Continuous:
@@ -83,7 +106,13 @@ class Continuous:
             return np.asarray(method(argument, *self.shapes), dtype=float)
 
     def _at(self, classic: str, newer: str, x: Array) -> Array:
-        return self._call(classic, newer, (x - self.loc) / self.scale)
+        z = (x - self.loc) / self.scale
+        if not self.classic and "pdf" not in newer:
+            # SciPy may integrate the density, which fails over an interval of a few roundings.
+            for end in self._ends:
+                with np.errstate(invalid="ignore"):
+                    z = np.where(np.abs(z - end) < 4 * np.abs(np.spacing(end)) + 1e-290, end, z)
+        return self._call(classic, newer, z)
 
     def checked(self, x: Array, answer: Array) -> Array:
         if np.isnan(answer).any():
@@ -124,16 +153,19 @@ class Continuous:
         return self.checked(x, rate)
 
     @cached_property
-    def support(self) -> tuple[Any, Any]:
+    def _ends(self) -> tuple[Any, ...]:
         with np.errstate(all="ignore"):
-            lo, hi = self.source.support(*self.shapes)
-            return self.loc + self.scale * lo, self.loc + self.scale * hi
+            return tuple(self.source.support(*self.shapes))
+
+    @cached_property
+    def support(self) -> tuple[Any, Any]:
+        return self.loc + self.scale * self._ends[0], self.loc + self.scale * self._ends[1]
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         if self.classic:
             draws = self.source.rvs(*self.shapes, size=count, random_state=rng)
         else:
-            draws = self.source.sample(count, rng=rng)
+            draws = self.source.sample(() if self.size else count, rng=rng)
         return np.asarray(self.loc + self.scale * draws, dtype=float)
 
     @property
@@ -203,31 +235,37 @@ def _parameters(spec: Any, name: str) -> tuple[Any, tuple[Any, ...], Any, Any]:
 
 def _enumerate(pmf: Any, centre: float, lo: float, hi: float, name: str) -> Atoms:
     """List a law on the integers, widening a window about its median until the tails are spent."""
-    for reach in 64 * 4 ** np.arange(7):
-        first = max(lo, centre - reach)
-        values = np.arange(first, min(hi, centre + reach, first + MOST_ATOMS - 1) + 1.0)
+    for count in 64 * 4 ** np.arange(9):
+        first = max(lo, centre - count // 2)
+        values = np.arange(first, min(hi, first + count - 1) + 1.0)
         chances = np.asarray(pmf(values), dtype=float)
         if np.isnan(chances).any():
             raise ValueError(f"the law of {name} returns NaN; check its parameters")
-        tail = 1 - math.fsum(chances)
-        ends = max(chances[0] * (values[0] > lo), chances[-1] * (values[-1] < hi))
-        if abs(tail) < 1e-9 and ends < 1e-19:
+        tail = 1 - float(chances.sum())
+        from_start = values[0] == lo or chances[0] < 1e-19
+        if abs(tail) < 1e-9 and from_start and (values[-1] == hi or chances[-1] < 1e-19):
             keep = chances > 1e-20 * chances.max()
             return Atoms(values[keep], chances[keep] / chances.sum())
-    if not -1e-9 < tail < 1e-4 or (values[0] > lo and chances[0] > 1e-19):
-        raise ValueError(
-            f"the law of {name} has probability {1 - tail:.6g} on its {MOST_ATOMS:,} central "
-            "values, which is the limit; use a continuous law or a coarser unit"
-        )
-    return Atoms(values, chances, max(tail, 0.0))
+        # Weights that are left out do no harm unless they fit, which a problem checks.
+        last = count >= (_MOST_WEIGHTS if name == "weight" else MOST_ATOMS)
+        usable = from_start and -1e-9 < tail < (1 if last and name == "weight" else 1e-4)
+        if count >= MOST_ATOMS and usable:
+            return Atoms(values, chances, max(tail, 0.0))
+        if last:
+            break
+    raise ValueError(
+        f"the law of {name} has probability {1 - tail:.6g} on its {count:,} central values, "
+        "which is the limit; use a continuous law or a coarser unit"
+    )
 
 
 def _from_mapping(spec: Mapping[Any, Any], name: str) -> Atoms:
     if not all(map(is_number, (*spec, *spec.values()))):
         raise TypeError(f"{name} as a dict must map numbers to probabilities, got {brief(spec)}")
-    values, chances = np.array(list(spec), float), np.array(list(spec.values()), float)
+    values, chances = np.array([as_float(number) for number in spec]), np.array(list(spec.values()), float)
     if not np.isfinite(values).all():
-        raise ValueError(f"{name} must be finite and not NaN, but got {brief(spec)}")
+        bad = values[~np.isfinite(values)][0]
+        raise ValueError(f"{name} must be finite and not NaN, but got {bad}")
     if not (chances >= 0).all():
         raise ValueError(f"the probabilities of {name} must not be negative or NaN: {brief(spec)}")
     if not abs(chances.sum() - 1) <= 1e-8:
@@ -255,33 +293,51 @@ def _discrete(law: Continuous) -> Atoms | None:
     centre = float(np.round(source.median(*shapes)))
     atoms = _enumerate(lambda k: source.pmf(k, *shapes), centre, lo, hi, law.name)
     atoms = Atoms(atoms.values + law.loc, atoms.chances, atoms.tail, (lo + law.loc, hi + law.loc))
+    atoms.source = law if atoms.tail else None
     if (family := _family(source)) and not any(map(np.ndim, shapes)):
         atoms.named = (family, np.array([*shapes, law.loc], dtype=float))
     return atoms
 
 
-def as_law(spec: Any, name: str, size: int | None = None) -> Law:
-    """Read what a user gave. With `size`, a classic continuous law may have so many entries."""
-    if is_number(spec):
-        return _from_mapping({float(spec): 1.0}, name)
-    if isinstance(spec, Mapping):
-        return _from_mapping(spec, name)
-    if not is_distribution(spec) or isinstance(spec, type):
-        raise TypeError(
-            f"{name} must be a number, a dict of probabilities or a SciPy distribution, "
-            f"but got {brief(spec)}"
-        )
+def _as_continuous(spec: Any, name: str) -> Continuous:
+    """A SciPy distribution, which may yet prove discrete."""
+    law = Continuous(spec, name)
     if hasattr(spec, "sf"):
         generator, shapes, loc, scale = _parameters(spec, name)
         law = Continuous(generator, name, shapes, loc, scale)
-    else:
-        law = Continuous(spec, name)
     valid = np.all(law.scale > 0) and np.isfinite(law.scale + law.loc).all()
-    if not valid or np.isnan(law.support[0] * 0.5).any():
+    if not valid or np.isnan(law.support[0]).any():
         raise ValueError(f"{name} has invalid parameters, so its law returns NaN: {describe(spec)}")
-    if law.size and (law.size != (size,) or not law.classic or hasattr(law.source, "pmf")):
+    return law
+
+
+def as_laws(spec: Any, name: str, size: int) -> Continuous | Certain | None:
+    """Read what a function gave for `size` weights at once, if that is a law for each."""
+    if isinstance(spec, np.ndarray):
+        valid = spec.shape == (size,) and spec.dtype.kind in "iuf" and np.isfinite(spec).all()
+        return Certain(spec.astype(float)) if valid else None
+    if not is_distribution(spec):
+        return None
+    law = _as_continuous(spec, name)
+    return law if law.size == (size,) and not (law.classic and hasattr(law.source, "pmf")) else None
+
+
+def as_law(spec: Any, name: str) -> Law:
+    """Read what a user gave."""
+    if is_number(spec):
+        return _from_mapping({as_float(spec): 1.0}, name)
+    if isinstance(spec, Mapping):
+        return _from_mapping(spec, name)
+    if not is_distribution(spec) or isinstance(spec, type):
+        function = ", or a function from weight to one," * name.endswith("value") or ","
+        raise TypeError(
+            f"{name} must be a number, a dict of probabilities or a SciPy distribution{function} "
+            f"but got {brief(spec)}"
+        )
+    law = _as_continuous(spec, name)
+    if law.size:
         raise ValueError(f"{name} must be one distribution, but its parameters are arrays")
-    return (None if law.size else _discrete(law)) or law
+    return _discrete(law) or law
 
 
 def describe(spec: Any) -> str:

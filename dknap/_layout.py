@@ -27,8 +27,9 @@ _MOST_TERMS = 2e12
 #: The most bytes that a lattice's checkpoints may take.
 _MOST_CHECKPOINTS = 512 << 20
 
-#: A lattice whose weights are many units is slower by the term, and a grid serves it well.
-_MOST_SPARSE_TERMS = 1e10
+#: In nanoseconds: a lattice that costs less is swept at once, at a tight and at a loose tolerance;
+#: and one that costs less than the last is swept if grids miss the tolerance.
+_QUICK, _QUICKER, _BEARABLE = 1e10, 3e8, 1e11
 
 #: A list of weights this short is never thinned out, and its sums may all be edges.
 _FEW = 32
@@ -56,6 +57,7 @@ class Layout:
         self,
         problem: Problem,
         markets: Sequence[Market],
+        rtol: float,
         *,
         effort: float = 1.0,
         rough: bool = False,
@@ -63,7 +65,7 @@ class Layout:
         every_weight: bool = False,
         overstated: bool = False,
     ) -> None:
-        self.markets, self.breaks, self.effort = markets, breaks, effort
+        self.markets, self.rtol, self.breaks, self.effort = markets, rtol, breaks, effort
         self.arrivals = problem._arrivals(0, problem.horizon)
         self.steps = 200 + 4 * self.arrivals if problem._clock else problem.horizon
         self.densities = [m.weights for m in markets if isinstance(m.weights, Density)]
@@ -80,7 +82,8 @@ class Layout:
         #: The capacity that can never be sold, above which the states lie.
         self.spare = problem.capacity - self.top
 
-        lightest = min([*self.listed[:1], *(w.support[0] for w in self.densities), math.inf])
+        starts = [w.support[0] * (1 + 2e-9) for w in self.densities]
+        lightest = min([*self.listed[:1], *starts, math.inf])
         self.unit = 0.0 if self.densities or not self.listed.size else common_unit(self.listed)
         if self.top * (1 + 1e-10) < lightest or self.top == 0:  # nothing fits
             self.unit, self.top, self.densities = max(self.top, 1e-100), 0.0, []
@@ -89,7 +92,7 @@ class Layout:
         if self.unit:
             self.top = math.floor(self.top * (1 + 1e-10) / self.unit) * self.unit
             self.spare = problem.capacity - self.top
-        self.on_lattice = bool(self.unit) and self._can_sweep()
+        self._choose()
         #: Whether the grids' errors may fall slowly or unevenly.
         self.rough = not self.densities or not all(m.smooth for m in markets) or rough
 
@@ -104,12 +107,22 @@ class Layout:
         likely = self.arrivals * mean + math.sqrt(80 * self.arrivals * square) + 28 * heaviest
         return likely if problem._clock else min(likely, problem.horizon * heaviest)
 
-    def _can_sweep(self) -> bool:
-        points = self.top / self.unit + 1
-        terms = points * self.listed.size * self.steps * self.effort
-        dense = self.listed.size == 0 or self.listed[-1] / self.unit <= 512
+    def _choose(self) -> None:
+        points = self.top / self.unit + 1 if self.unit else math.inf
+        terms = points * max(self.listed.size, 1) * self.steps * self.effort
+        # Bins make the kernel several times as fast, but need weights of few units.
+        dense = self.effort == 1 and self.listed.max(initial=0.0) <= 512 * self.unit
         small = points <= _MOST_POINTS and 8 * points * math.sqrt(self.steps) <= _MOST_CHECKPOINTS
-        return small and terms <= (_MOST_TERMS if dense else _MOST_SPARSE_TERMS)
+        #: Roughly, in nanoseconds.
+        self.lattice_cost = terms * (2 if self.effort == 1 else 1) if small else math.inf
+        quick = _MOST_TERMS * 2 if dense else _QUICK if self.rtol < 1e-5 else _QUICKER
+        self.on_lattice = self.top == 0 or self.lattice_cost <= quick
+
+    def fall_back_on_lattice(self) -> bool:
+        if self.on_lattice or self.lattice_cost > _BEARABLE:
+            return False
+        self.on_lattice = True
+        return True
 
     def check_size(self, terms: float) -> None:
         if terms * self.steps * self.effort > _MOST_TERMS:
@@ -206,13 +219,13 @@ class Layout:
         grid.level, grid.exact, grid.joined = level, exact, not self.lists
         return grid
 
-    def refined(self, grid: Grid, rows: Array, rtol: float) -> Grid:
+    def refined(self, grid: Grid, rows: Array) -> Grid:
         """The next grid, given some rows of values on this one."""
         size = np.abs(grid.values(rows, np.array([grid.top]))) + 1e-300
         roughness = (grid.roughness(rows) / np.maximum(size, 0.01 * size.max())).max(axis=0)
         edges = []
         for (lo, hi), rough in zip(pairwise(grid.edges), roughness, strict=True):
-            parts = 1 if rough < 1e-4 * rtol else 2 if rough < 1000 * rtol else 3
+            parts = 1 if rough < 1e-4 * self.rtol else 2 if rough < 1000 * self.rtol else 3
             if lo == 0 and parts > 1:
                 edges.append(hi * 0.25 ** np.arange(parts))
             elif hi > 2 * lo > 0:

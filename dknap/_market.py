@@ -33,14 +33,16 @@ def is_flat(table: Array) -> bool:
 class Market:
     """The tables of one demand, for one goal and ladder. It holds none of the user's objects."""
 
-    def __init__(self, weights: Weights, values: Values, goal: int, rungs: Array) -> None:
+    def __init__(
+        self, weights: Weights, values: Values, goal: int, rungs: Array, most: float
+    ) -> None:
         self.weights, self.rungs = weights, rungs
         library = Library(goal)
         if isinstance(weights, Listed):
-            cells = listed_cells(weights, values, library)
+            cells = listed_cells(weights, values, library, most)
             mass, density, law_columns = weights.mass, np.empty(0), [0]
         else:
-            cells = density_cells(weights, values, library)
+            cells = density_cells(weights, values, library, most)
             mass, density = np.zeros(cells.upper.size), weights.curve.table
             law_columns = [0, *range(-8, 0)]
         records = cells.records.copy()

@@ -12,7 +12,8 @@ from ._layout import Layout, check_periods
 from ._market import Market
 from ._problem import Problem
 from ._progress import Job
-from ._recursion import Answer, KernelStep, Recursion, Stage, converge
+from ._recursion import KernelStep, Recursion, Stage
+from ._refine import Answer, converge
 from ._space import Space
 from ._table_policy import policy_head
 
@@ -54,9 +55,9 @@ class Options(NamedTuple):
             )
         return cls(objective, pricing, read_ladder(prices), tolerance(rtol))
 
-    def market(self, demand: Demand) -> Market:
+    def market(self, demand: Demand, capacity: float) -> Market:
         goal = _core.WELFARE if self.objective == "welfare" else _core.REVENUE
-        return demand._market(goal, self.rungs)
+        return demand._market(goal, self.rungs, capacity)
 
     def rule(self, markets: list[Market]) -> int:
         """Where equation (1) can never be gamed, it is the truthful menu."""
@@ -66,11 +67,12 @@ class Options(NamedTuple):
 
     def layout(self, problem: Problem) -> Layout:
         check_periods(problem)
-        markets = [self.market(demand) for demand in problem._demands]
+        markets = [self.market(demand, problem.capacity) for demand in problem._demands]
         rule = self.rule(markets)
         return Layout(
             problem,
             markets,
+            self.rtol,
             effort=1.0 if rule == _core.NONLINEAR else 200.0,
             rough=rule == _core.TRUTHFUL,
             every_weight=rule == _core.TRUTHFUL and self.rungs.size > 0,
@@ -79,12 +81,12 @@ class Options(NamedTuple):
     def table_error(self, markets: list[Market]) -> float:
         if self.rule(markets) == _core.NONLINEAR and not self.rungs.size:
             return max(market.error for market in markets)
-        return 2e-8 * (not self.rungs.size) + max(market.chance_error for market in markets)
+        return 2e-10 + max(market.chance_error for market in markets)
 
 
 class Optimum(Recursion):
     def __init__(self, problem: Problem, space: Space, options: Options) -> None:
-        stages = [Stage(lo, hi, options.market(demand)) for lo, hi, demand in problem._runs]
+        stages = [Stage(lo, hi, options.market(d, problem.capacity)) for lo, hi, d in problem._runs]
         super().__init__(problem, space, stages, options.rtol)
         self.rule = options.rule(list({stage.key for stage in stages}))
 

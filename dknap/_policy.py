@@ -49,7 +49,7 @@ class Policy(Immutable, ABC):
 
     def price(self, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> Any:
         """The price of one unit of weight, or ``inf`` for a request that is refused."""
-        shape, (w, c, k) = flatten(*read_state(weight, capacity, time_left))
+        shape, (w, c, k) = read_state(weight, capacity, time_left)
         prices = np.full(w.size, np.inf)
         fits = (w > 0) & (w < np.inf) & (w <= c + slack(w, self._opening))
         prices[fits] = self._prices(w[fits], c[fits], k[fits], Job())
@@ -60,17 +60,21 @@ class Policy(Immutable, ABC):
     ) -> tuple[Any, Any]:
         """Proposition 1: whether a buyer with this per-unit value is served, and the payment."""
         price = np.asarray(self.price(weight, capacity, time_left))
-        shape, (p, w, v) = flatten(price, floats("weight", weight), floats("value", value, signed=True))
+        values = floats("value", value, signed=True)
+        shape, (p, w, v) = flatten(state=price, weight=floats("weight", weight), value=values)
         accepted = (v >= p) & (p < np.inf)
         payment = np.zeros(p.size)
         payment[accepted] = w[accepted] * p[accepted]
         return unflatten(accepted, shape), unflatten(payment, shape)
 
 
-def read_state(weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> list[Array]:
+def read_state(
+    weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike
+) -> tuple[tuple[int, ...], list[Array]]:
     left = floats("capacity", capacity, signed=True)
     left = floats("capacity", np.where((left < 0) & (left > -1e-9), 0.0, left))  # sold out, rounded
-    return [floats("weight", weight), left, floats("time_left", time_left)]
+    weights, times = floats("weight", weight), floats("time_left", time_left)
+    return flatten(weight=weights, capacity=left, time_left=times)
 
 
 def as_listed(

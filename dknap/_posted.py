@@ -36,7 +36,7 @@ def squash(prices: Array, typical: float) -> Array:
     return typical / (typical + prices)
 
 
-def list_curve(market: Market, prices: Callable[[Array], Array], most: float = np.inf) -> Curve:
+def list_curve(market: Market, prices: Callable[[Array], Array], most: float = np.inf, start: int = 8) -> Curve:
     """A curve in log(weight) that is smooth only where a list's prices and sales both are."""
     assert isinstance(market.weights, Density)
     likely = prices(np.minimum(market.weights.quantile(np.array([0.2, 0.5, 0.8])), most))
@@ -46,7 +46,7 @@ def list_curve(market: Market, prices: Callable[[Array], Array], most: float = n
         quoted = prices(weights)
         return squash(quoted, typical) + 0.618 * market.chances(weights, quoted)
 
-    return market.weights.follow(signature, most, atol=1e-7)
+    return market.weights.follow(signature, most, start, atol=1e-7)
 
 
 def cheapest(totals: Array) -> tuple[Array, Any]:
@@ -70,13 +70,19 @@ def _covers(spell: Spell) -> bool:
 
 
 class Posted:
-    def __init__(self, problem: Problem, policy: Any, job: Job) -> None:
+    """With `all_weights`, its markets serve the requests that never fit too."""
+
+    def __init__(self, problem: Problem, policy: Any, job: Job, all_weights: bool = False) -> None:
         instance("problem", problem, Problem)
         self.problem, self.policy, self.job = problem, as_policy(policy), job
+        self._most = np.inf if all_weights else problem.capacity
+
+    def _market(self, demand: Demand) -> Market:
+        return demand._market(_core.RESPONSE, most=self._most)
 
     @cached_property
     def markets(self) -> list[Market]:
-        return [demand._market(_core.RESPONSE) for demand in self.problem._demands]
+        return [self._market(demand) for demand in self.problem._demands]
 
     @cached_property
     def spells(self) -> list[Spell]:
@@ -84,7 +90,7 @@ class Posted:
         lists = self.policy._lists()
         spells, index = [], 0
         for lo, hi, demand in self.problem._runs:
-            market = demand._market(_core.RESPONSE)
+            market = self._market(demand)
             while lists and lists[index].until < hi:
                 if lists[index].until > lo:
                     spells.append(Spell(lo, lists[index].until, demand, market, lists[index]))
@@ -116,7 +122,10 @@ class Posted:
     def listed(self) -> Array:
         """The weights that fit and that the demand or the policy lists."""
         lists = [m.weights.weights for m in self.markets if isinstance(m.weights, Listed)]
-        weights = np.unique(np.concatenate([self.policy._listed, *lists]))
+        own = self.policy._listed
+        if self.continuous and own.size > 200:  # steps so many and so small are nearly a slope
+            own = own[:0]
+        weights = np.unique(np.concatenate([own, *lists]))
         return weights[weights <= self.problem.capacity * (1 + 1e-10)]
 
     @property
@@ -161,11 +170,11 @@ class Posted:
                 continue
             jumps.append(spell.market.jumps)
             if spell.fixed:
-                jumps.append(np.exp(list_curve(spell.market, spell.fixed.prices, capacity).jumps(1e-6)))
+                jumps.append(np.exp(list_curve(spell.market, spell.fixed.prices, capacity, 100).jumps(1e-6)))
             elif self.policy._probed:
                 for time in self._probe_times():
                     prices = lambda w, time=time: self.quote(w, np.array(capacity), time)  # noqa: E731
-                    found = list_curve(spell.market, prices, capacity).jumps(1e-5)
+                    found = list_curve(spell.market, prices, capacity, 50).jumps(1e-5)
                     jumps.append(np.exp(found[:16]))
         return np.unique(np.concatenate(jumps))
 

@@ -25,6 +25,8 @@ class Job:
         self.workers = worker_count(workers)
         self.crew = _core.Crew(self.workers, self.tick if progress or cancel else None)
         self.label, self._progress, self._cancel = label, progress, cancel
+        #: Roughly the nanoseconds spent. They are counted, not timed, so that results repeat.
+        self.spent = 0.0
         self._start, self._end, self._shown = 0.0, 1.0, ""
 
     def stage(self, start: float, end: float) -> None:

@@ -7,12 +7,10 @@ derivative of R with respect to the arrivals still expected.
 """
 
 import math
-import threading
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
-from itertools import count, pairwise
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -20,7 +18,6 @@ import numpy as np
 from . import _core
 from ._base import Array
 from ._config import instruction_set
-from ._layout import Layout
 from ._market import Market
 from ._problem import Problem
 from ._progress import Job
@@ -29,9 +26,6 @@ from ._strides import Strider
 
 #: The bytes of rows that a solution keeps. Past this it keeps checkpoints, and recomputes.
 MEMORY_BUDGET = 256 << 20
-
-#: No grid is tried that would take more than about this many nanoseconds, beyond the second.
-_PATIENCE = 2e10
 
 
 def empty_rows(rows: int, width: int) -> Array:
@@ -77,13 +71,15 @@ class KernelStep:
         self.cost = self.plan.cost
 
     def sweep(self, rows: Array, first: int, lo: int, hi: int, rho: Array, job: Job) -> None:
+        work = self.plan.work
         self.plan.sweep(rows, first, hi - lo, rho, job.crew)
+        job.spent += 15 * (self.plan.work - work) or 2 * self.cost * (hi - lo)
 
     def euler(self, row: Array, length: float, count: int, rho: Array, job: Job) -> Array:
         if not count:
             return row
         rows = np.array([row, row])
-        self.plan.sweep(rows, 0, count, length * rho, job.crew)
+        self.sweep(rows, 0, 0, count, length * rho, job)
         return np.asarray(rows[count % 2])
 
     def gain(self, row: Array, time_left: float, job: Job) -> Array:
@@ -208,126 +204,3 @@ class Recursion(ABC):
         if solver.status == "failed":
             raise ArithmeticError(f"integration over time failed near {solver.t:g} arrivals left")
         return rows
-
-
-class History:
-    """The rows of a recursion: all of them if they fit the budget, or else checkpoints, from which
-    the rows between are recomputed when they are wanted."""
-
-    def __init__(self, recursion: Recursion, job: Job, keep: bool) -> None:
-        self.recursion = recursion
-        problem, clock = recursion.problem, recursion.problem._clock
-        row = np.zeros(recursion.channels * recursion.space.width)
-        length = 2 * (400 + 2 * clock.total) if clock else problem.horizon + 1
-        size, cost = length * row.nbytes, recursion.cost * length
-        # Fresh memory is so slow that a quick recursion is better run again for the rows wanted.
-        self.whole = keep and size <= min(MEMORY_BUDGET, max(MEMORY_BUDGET / 32, cost / 10))
-        self.marks = [0, problem.horizon]
-        if not self.whole and length > 2 and problem.horizon > 0:
-            marks = problem.horizon / 4.0 ** np.arange(1, math.log(length, 4) + 1)
-            if keep:
-                between = max(math.sqrt(length), MEMORY_BUDGET / 32 / row.nbytes)
-                shares = np.linspace(0, 1, 2 + int(length / between))[1:-1]
-                even = clock.time_left(shares * clock.total) if clock else shares * problem.horizon
-                marks = np.append(marks, even)
-            self.marks = np.union1d(marks if clock else np.floor(marks), self.marks).tolist()
-        self.checkpoints = [row]
-        self._rows: dict[int, Array] = {}
-        for lo, hi in pairwise(self.marks):
-            rows = recursion.advance(self.checkpoints[-1], lo, hi, job, self.whole)
-            self.checkpoints.append(recursion.values_in(rows[-1]).copy())
-        if self.whole:
-            self._rows[0] = rows
-        recursion.forget()
-        self._lock = threading.Lock()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_lock": None, "_rows": self._rows if self.whole else {}}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.Lock())
-
-    def rows(self, segment: int) -> Array:
-        """The rows from one mark to the next, both included."""
-        with self._lock:
-            if segment not in self._rows:
-                while sum(rows.nbytes for rows in self._rows.values()) > 0.9 * MEMORY_BUDGET:
-                    del self._rows[next(iter(self._rows))]
-                lo, hi = self.marks[segment : segment + 2]
-                start = self.checkpoints[segment]
-                self._rows[segment] = self.recursion.advance(start, lo, hi, Job(), True)
-            return self._rows[segment]
-
-    def holds(self, segment: int) -> bool:
-        return segment in self._rows
-
-    def values(self, states: Array) -> Array:
-        """Each quantity's value at the start, for these states."""
-        space = self.recursion.space
-        return space.values(self.checkpoints[-1].reshape(-1, space.width), states)
-
-    def samples(self) -> Array:
-        """Rows of the first quantity, from near the deadline to the start."""
-        rows = np.array(self.checkpoints)
-        if self.whole:
-            rows = self.recursion.values_in(self._rows[0])
-            rows = rows[np.unique((len(rows) - 1) // 4 ** np.arange(13))]
-        return rows[:, : self.recursion.space.width]
-
-
-class Answer(NamedTuple):
-    history: History
-    value: float  # of the quantity that was judged, with salvage
-    error: float
-
-
-def converge(
-    layout: Layout,
-    make: Callable[[Space], Recursion],
-    table_error: float,
-    job: Job,
-    keep: bool,
-    channel: int = 0,
-) -> Answer:
-    """Run a recursion on finer and finer spaces, until two in a row agree to its tolerance."""
-    space, label = layout.first(), job.label
-    # Two grids may agree at one capacity by chance, but hardly at five.
-    probes = layout.top * np.array([1.0, 0.9871, 0.9689, 0.9433, 0.9101])
-    if layout.unit:
-        probes = np.round(probes / layout.unit) * layout.unit
-    changes: list[float] = []
-    before: Array | None = None
-    for level in count():
-        recursion = make(space)
-        problem, rtol = recursion.problem, recursion.rtol
-        recursion.time_rtol = max(min(rtol, 1e-6) / 30 ** (level + 1), 3e-14)
-        final = space.exact and not problem._clock
-        cost = recursion.cost * layout.steps
-        if not layout.on_lattice and level == 0:
-            layout.check_size(cost / layout.steps / layout.effort * (1 if final else 5))
-        job.label = f"{label}, pass {level + 1}" if level else label
-        history = History(recursion, job, keep and (final or level > 0))
-        values = history.values(probes)[channel]
-        if not np.isfinite(values).all():
-            raise ArithmeticError("the expected revenue overflows: rescale weights or money")
-        value = float(values[0]) + problem.salvage * problem.capacity
-        gain = float(values[0])
-        floor = rounding_error(gain, value, table_error, rtol, layout.on_lattice, layout.steps)
-        if final:
-            return Answer(history, value, floor)
-        if before is not None:
-            changes.append(float(np.abs(values - before).max()))
-            error = changes[-1]
-            if layout.rough and not space.exact:  # allow for an error that only halves each time
-                error = 2 * error + (changes[-2] / 40 if level > 1 else 4 * error)
-            elif level > 1 and changes[-2] > 0:  # credit a little of a fast rate of convergence
-                error *= min(max(8 * error / changes[-2], 0.1), 2.0)
-            spent = level >= 7 or 4 * cost > _PATIENCE or cost / layout.steps > 5e7 * layout.effort
-            if error <= max(rtol * abs(value) - floor, floor / 4) or spent or space.width > 20_000:
-                return Answer(history, value, error + floor)
-        before = values
-        if not space.exact:
-            assert isinstance(space, Grid)
-            space = layout.refined(space, history.samples(), rtol)
-        del history
-    raise AssertionError

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._base import Array, Result, whole
+from ._base import Array, Result, generator, whole
 from ._layout import check_periods
 from ._posted import Posted, Spell
 from ._problem import Problem
@@ -37,9 +37,9 @@ class _Season:
     def __init__(self, posted: Posted, runs: int, rng: Any, strategic: bool) -> None:
         self.posted, self.problem, self.crew = posted, posted.problem, posted.job.crew
         self.statable = posted.statable(STATABLE) if strategic else None
-        generator = np.random.default_rng(rng)
-        seeds = np.random.SeedSequence(generator.integers(2**63, size=4).tolist())
-        kind = type(generator.bit_generator)
+        source = generator(rng)
+        seeds = np.random.SeedSequence(source.integers(2**63, size=4).tolist())
+        kind = type(source.bit_generator)
         streams = [kind(seed) for seed in seeds.spawn(-(-runs // _core.STREAM_RUNS))]
         rows = np.zeros((_core.RUN_ROWS, runs))
         self.clock, self.weight, self.capacity, self.paid, self.worth, self.sold = rows

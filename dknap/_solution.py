@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._base import Array, Result, amount, floats, plain
 from ._evaluate import Evaluation, evaluate_with
+from ._history import History
 from ._optimum import Optimum, Options, induct
 from ._problem import Problem
 from ._progress import Job
-from ._recursion import History, kernel_error
+from ._recursion import kernel_error
 from ._space import Grid
 from ._table_policy import TablePolicy
 from ._weights import Density

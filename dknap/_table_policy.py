@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._base import Array, flatten, unflatten
+from ._base import Array, unflatten
 from ._market import has_ladder, is_flat, listed_in
 from ._policy import Policy, PriceList, read_state
 from ._policy_file import read_policy, write_policy
@@ -158,7 +158,7 @@ class TablePolicy(Policy):
         return self._ask(_core.PRICE, weight, capacity, time_left, job)
 
     def _query(self, question: int, *state: ArrayLike) -> Any:
-        shape, (weight, capacity, time_left) = flatten(*read_state(*state))
+        shape, (weight, capacity, time_left) = read_state(*state)
         return unflatten(self._ask(question, weight, capacity, time_left, Job()), shape)
 
     def price(self, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> Any:

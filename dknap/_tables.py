@@ -24,8 +24,9 @@ class Tail(NamedTuple):
     exponent: float  # otherwise P(v >= p) falls like this power of p
 
 
-def find_tail(law: Continuous, start: float) -> Tail:
-    """Follow the upper tail out from `start` until it is negligible beside the best revenue."""
+def find_tail(law: Continuous, start: float, power: int = 0) -> Tail:
+    """Follow the upper tail out from `start` until it is negligible beside the best revenue, and
+    in the moment of this `power`, as far as floating point allows."""
     top = float(law.support[1])
     rungs = 4.0 ** np.arange(-20, 13)
     points = np.concatenate([-rungs[::-1], [0.0], rungs])
@@ -34,10 +35,13 @@ def find_tail(law: Continuous, start: float) -> Tail:
     while True:
         best = np.argmax(np.nan_to_num(points * chance))
         level = min(1e-17, 1e-12 * chance[best]) if points[best] > 0 else 1e-17
+        moment = np.nan_to_num(points**power * chance)
+        if power and (matters := np.flatnonzero(moment > 1e-12 * moment.max())).size:
+            level = max(min(level, chance[matters[-1]] / 2), 1e-150)
         # A tail that SciPy integrates numerically ends in noise, which may rise.
         noise = (chance[1:] > chance[:-1]) & (chance[:-1] < 1e-6)
         spent = np.flatnonzero((chance <= level) | np.append(noise, False))
-        if spent.size or points[-1] >= min(top, 1e90):
+        if spent.size or points[-1] >= min(top, 1e60):
             break
         more = np.unique(np.minimum(max(points[-1], 1.0) * 4.0 ** np.arange(1, 17), top))
         points, chance = np.append(points, more), np.append(chance, law.sf(more))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._base import Array
-from ._laws import Atoms, Continuous, Law, as_law, is_distribution
+from ._laws import Atoms, Certain, Continuous, Law, as_law, as_laws, is_distribution
 
 
 class Values:
@@ -33,9 +33,8 @@ class Values:
                     spec = self.function(other)
                 except (TypeError, AttributeError, IndexError):
                     continue
-                if not isinstance(other, np.ndarray):
-                    return spec
-                return spec.item() if isinstance(spec, np.ndarray) else as_law(spec, self.name, 1)
+                laws = as_laws(spec, self.name, 1) if isinstance(other, np.ndarray) else None
+                return laws.item(0) if laws else spec
             raise error
 
     def at(self, weight: float) -> Law:
@@ -43,7 +42,7 @@ class Values:
             return self.law
         spec = self._call(float(weight))
         if isinstance(spec, Atoms | Continuous):
-            return spec.item(0) if isinstance(spec, Continuous) else spec
+            return spec
         # A function that returns the same few objects gets the same few laws, and so few tables.
         content = dict(spec) if isinstance(spec, Mapping) else None
         seen = self._seen.get(id(spec))
@@ -54,33 +53,34 @@ class Values:
             self._seen[id(spec)] = seen
         return seen[2]
 
-    def _together(self, weights: Array) -> Continuous | None:
-        """One law with array parameters, if the function gives that and means it."""
+    def together(self, weights: Array) -> Continuous | Certain | None:
+        """One law with an entry for each weight, if the function gives that and means it."""
         if self.function is None or self._takes_arrays is False or weights.size < 3:
             return None
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                law = as_law(self.function(weights.copy()), self.name, weights.size)
+                laws = as_laws(self.function(weights.copy()), self.name, weights.size)
         except Exception:  # whatever is really wrong will show in a scalar call
-            law = None
+            laws = None
         if self._takes_arrays is None:
-            self._takes_arrays = isinstance(law, Continuous) and all(
-                _same_parameters(law.item(i), self.at(weights[i]))
-                for i in (weights.argmin(), weights.argmax())
+            ends = int(weights.argmin()), int(weights.argmax())
+            self._takes_arrays = laws is not None and all(
+                _agree(laws, i, self.at(weights[i])) for i in ends
             )
-        return law if self._takes_arrays and isinstance(law, Continuous) and law.size else None
+        return laws if self._takes_arrays else None
 
     def each(self, weights: Array) -> list[Law]:
         """The law of each weight."""
-        if together := self._together(weights):
-            return [together.item(i) for i in range(weights.size)]
+        laws = self.together(weights)
+        if isinstance(laws, Certain) or (laws and laws.classic):
+            return [laws.item(i) for i in range(weights.size)]
         return [self.at(weight) for weight in weights]
 
-    def groups(self, weights: Array) -> Iterator[tuple[NDArray[np.intp], Law]]:
+    def groups(self, weights: Array) -> Iterator[tuple[NDArray[np.intp], Law | Certain]]:
         """Split weights into as few laws as can answer for them, with the indices of each."""
-        if law := self.law or self._together(weights):
-            yield np.arange(weights.size), law
+        if laws := self.law or self.together(weights):
+            yield np.arange(weights.size), laws
             return
         order = np.argsort(weights, kind="stable")
         distinct, starts = np.unique(weights[order], return_index=True)
@@ -102,18 +102,15 @@ class Values:
         return top if self.total else top * weights
 
 
-def _same_parameters(one: Continuous, other: Law) -> bool:
-    return (
-        isinstance(other, Continuous)
-        and one.classic
-        and type(one.source) is type(other.source)
-        and len(one.shapes) == len(other.shapes)
-        and all(
-            abs(a - b) <= 1e-12 * abs(a)
-            for a, b in zip(
-                (*one.shapes, one.loc, one.scale),
-                (*other.shapes, other.loc, other.scale),
-                strict=True,
-            )
-        )
-    )
+def _agree(laws: Continuous | Certain, index: int, alone: Law) -> bool:
+    """Whether one entry of an array's answer is what a scalar call gives."""
+    if isinstance(laws, Certain):
+        return isinstance(alone, Atoms) and np.allclose(alone.values, laws.values[index], 1e-12, 0)
+    if not isinstance(alone, Continuous) or type(laws.source) is not type(alone.source):
+        return False
+    if laws.classic:
+        entry = laws.item(index)
+        given, wanted = ([*law.shapes, law.loc, law.scale] for law in (entry, alone))
+        return len(given) == len(wanted) and np.allclose(given, wanted, 1e-12, 0)
+    chances = np.array([[0.3], [0.8]])
+    return np.allclose(laws.isf(chances)[:, index], alone.isf(chances)[:, 0], 1e-9, 0)

@@ -24,6 +24,7 @@ class Listed:
         if not self.weights.size:  # nobody asks for anything, but the tables need a weight
             self.weights, self.mass = np.ones(1), np.zeros(1)
         self.lightest, self.heaviest = float(self.weights[0]), float(self.weights[-1])
+        #: The probability of the weights past the list.
         self.unlisted = law.tail
         self.error = 0.0
 
@@ -31,13 +32,30 @@ class Listed:
     def sampler(self) -> Array:
         return np.cumsum(self.mass)
 
+    def quantile(self, below: Array) -> Array:
+        index = np.searchsorted(self.sampler, below * self.sampler[-1])
+        return self.weights[np.minimum(index, self.weights.size - 1)]
+
+
+def _close_gaps(curve: Curve, to_zero: bool) -> Array:
+    """The pieces, tilted so that they meet. Beside a singular density, floating point leaves steps
+    between them, whose probability would otherwise be lost."""
+    pieces = curve.pieces.copy()
+    inner = pieces[1:-1]
+    left, right = inner[:, 3:] @ (-1.0) ** np.arange(8), inner[:, 3:].sum(axis=1)
+    rise, fall = np.append(0.0, right[:-1] - left[1:]), np.zeros(right.size)
+    fall[-1] = -right[-1] * to_zero
+    inner[:, 3] += (rise + fall) / 2
+    inner[:, 4] += (fall - rise) / 2
+    return pieces
+
 
 class Density:
     """A continuous law, tabulated from `lightest` to `heaviest`, outside which it is negligible."""
 
     def __init__(self, law: Continuous) -> None:
         self.support = (max(float(law.support[0]), 0.0), float(law.support[1]))
-        tail = find_tail(law, self.support[0])
+        tail = find_tail(law, self.support[0], 2)
         self.exponent = tail.exponent
         self.survival = survival_curve(law, tail)
         self.heaviest = float(tail.edges[-1])
@@ -46,8 +64,9 @@ class Density:
         # digits of a light weight's probability.
         edges = np.append(tail.edges[tail.edges < self.median], self.median)
         lower = Curve.fit(lambda w: -law.cdf(w), edges, rtol=1e-11, atol=1e-15)
-        above = self.survival.pieces[self.survival.pieces[:, 0] > self.median]
-        self.curve = Curve(np.concatenate([lower.pieces[:-1], above]))
+        above = _close_gaps(self.survival, tail.bounded)
+        above = above[above[:, 0] > self.median]
+        self.curve = Curve(np.concatenate([_close_gaps(lower, False)[:-1], above]))
         self.error = 1e-11 + self.survival.error + lower.error
         rare = float(lower.invert(lower.pieces[0, 3] - 1e-14)[0])
         self.lightest = self.support[0] or max(rare, 1e-12 * self.median)
@@ -87,14 +106,19 @@ class Density:
         self,
         function: Callable[[Array], Array],
         most: float = math.inf,
+        start: int = 8,
         *,
         atol: float = 1e-9,
         budget: int = 3000,
         split: int = 4,
     ) -> Curve:
-        """Tabulate a function of weight against log(weight), up to `most`, finding its jumps."""
+        """Tabulate a function of weight against log(weight), up to `most`, finding its jumps.
+
+        The first look is at `start` equally likely stretches, so a feature that holds less than a
+        ninth of one may be missed.
+        """
         lo, hi = self.lightest, max(min(self.heaviest, most), self.lightest * (1 + 1e-6))
-        likely = self.quantile(np.array([1e-3, 0.1, 0.5, 0.9, 0.999]))
+        likely = self.quantile(np.array([1e-3, *np.arange(1, start) / start, 0.999]))
         edges = np.log([lo, *likely[(likely > lo * 1.01) & (likely < hi / 1.01)], hi])
         return Curve.fit(
             lambda log: function(np.clip(np.exp(log), lo, hi)),

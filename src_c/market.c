@@ -11,7 +11,7 @@ void dk_values_move(const dk_market *market, const double *record, double weight
         double inside = dk_polynomial(record + DK_CELL_LOG_SCALE, 1, t * (1 - 1e-4));
         log_scale += (log_scale - inside) * 1e4 * fabs(free_t - t);
     }
-    values->scale = exp(log_scale);
+    values->scale = exp(dk_clamp(log_scale, -600, 600));
     values->loc = shift == 0 ? 0 : values->scale * sinh(shift);
     if (record[DK_CELL_KIND] == DK_SHAPED) {
         size_t above = dk_search(dk_nodes, DK_ORDER, t);

@@ -10,7 +10,8 @@ typedef enum { DK_NONLINEAR, DK_LINEAR, DK_TRUTHFUL, DK_FIXED } dk_rule;
 /* Starts as {0}, and may be used again and again. */
 typedef struct {
     dk_buffer requests; /* of dk_request, by increasing weight */
-    dk_buffer prices, totals, choices, blocks, pools, polished;
+    dk_buffer prices, totals, choices, blocks, pools, polished, merged;
+    size_t work; /* how many gains have been computed for menus whose own gain was asked for */
 } dk_menu;
 
 static inline void dk_menu_clear(dk_menu *menu) { menu->requests.count = 0; }
@@ -22,6 +23,9 @@ void dk_menu_add(dk_menu *menu, const dk_market *market, double weight, double m
 dknap_status dk_menu_solve(dk_menu *menu, const dk_market *market, dk_rule rule, double *gain);
 
 void dk_menu_free(dk_menu *menu);
+
+/* Remark 2: the best single per-unit price for all the requests. */
+dknap_status dk_menu_linear(dk_menu *menu, const dk_market *market, double *price);
 
 /* Proposition 1(ii): the best prices whose total never falls, starting from each request's own. */
 dknap_status dk_menu_truthful(dk_menu *menu, const dk_market *market);

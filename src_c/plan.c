@@ -183,7 +183,7 @@ dknap_status dk_plan_new(const dk_plan_spec *spec, dk_plan **result)
     if (needs_menus(plan)) {
         plan->step = menu_step;
         plan->items = plan->space.width / 8;
-        plan->cost = 4000 * (1 + (double)spec->columns);
+        plan->cost = 2000 * (1 + (double)spec->columns);
         return DKNAP_OK;
     }
     planner p = {plan, calloc(plan->market.cells, sizeof *p.ladders), NULL, {0}};

@@ -111,6 +111,9 @@ dknap_status dk_sweep(dk_plan *plan, double *rows, size_t ring, size_t start, si
 dknap_status dk_sweep_many(const dk_plan *const *plans, const double *periods, const double *rho,
                            size_t count, double *values, const dk_crew *crew);
 
+/* The gains that dk_sweep has so far computed in solving menus, whose cost cannot be foreseen. */
+double dk_plan_work(const dk_plan *plan);
+
 void dk_scratch_free(dk_scratch *scratch);
 
 #endif

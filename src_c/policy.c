@@ -108,11 +108,10 @@ static dknap_status solve_menu(const situation *s, dk_quoter *q, double time_lef
     return status;
 }
 
-static double own_level(const situation *s, double weight)
+static double own_price(const situation *s, double weight)
 {
     dk_values values = dk_values_of(s->market, weight);
-    double bid = bid_at(s->policy, s->moment, s->state, weight);
-    return dk_truthful_factor(s->market, weight) * dk_best_price(s->market, &values, bid);
+    return dk_best_price(s->market, &values, bid_at(s->policy, s->moment, s->state, weight));
 }
 
 /* Between the weights that a truthful menu was solved for, a weight gets the price of equation (1),
@@ -140,9 +139,8 @@ static double truthful_price(const situation *s, const dk_menu *menu, double wei
     size_t jump_count = market->density ? s->policy->space.cut_count : market->cells;
     double side = market->density ? 1 + 1e-12 : 1;
     for (size_t j = dk_rank(jumps, jump_count, weight / side); j < jump_count && jumps[j] < limit; j++)
-        upper = dk_min(upper, own_level(s, jumps[j] * side));
-    dk_values values = dk_values_of(market, weight);
-    double own = dk_best_price(market, &values, bid_at(s->policy, s->moment, s->state, weight));
+        upper = dk_min(upper, dk_truthful_factor(market, jumps[j]) * own_price(s, jumps[j] * side));
+    double own = own_price(s, weight);
     if (own * factor >= lower && own * factor <= upper) return own;
     return dk_max(dk_min(own * factor, upper), lower) / factor;
 }
@@ -154,7 +152,7 @@ static dknap_status menu_price(const situation *s, dk_quoter *q, double weight, 
     if (status) return status;
     if (s->policy->rule == DK_TRUTHFUL) *price = truthful_price(s, &q->menu, weight);
     else if (q->menu.requests.count) *price = ((dk_request *)q->menu.requests.data)->price;
-    else *price = DK_INF; /* no buyer who can occur fits */
+    else *price = own_price(s, s->market->upper[0]); /* nobody can buy, so any one price will do */
     return DKNAP_OK;
 }
 
@@ -209,7 +207,8 @@ dknap_status dk_policy_ask(const dknap_policy *p, dk_quoter *quoter, dk_question
         dk_values values = dk_values_in(&market, cell, charged);
         price = dk_best_price(&market, &values, fixed ? p->bids[run] : bid_at(p, &m, state, charged));
     }
-    *answer = weight < charged * (1 - 2e-12) ? price * (charged / weight) : price;
+    if (weight < charged * (1 - 2e-12)) price = price * charged / weight;
+    *answer = price >= 0 ? price : DK_INF; /* where the arithmetic overflows, refuse */
     return DKNAP_OK;
 }
 

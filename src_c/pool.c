@@ -9,7 +9,8 @@ double dk_pool_gain(const dk_pool *pool, double price)
 {
     double gain = 0;
     for (size_t j = 0; j < pool->count; j++)
-        gain += dk_request_gain(pool->requests + j, price / factor(pool, j));
+        gain += dk_request_gain(pool->requests + j,
+                                pool->total ? price * pool->requests[j].per_weight : price);
     return gain;
 }
 
@@ -34,10 +35,14 @@ void dk_tidy_prices(dk_buffer *prices)
 
 void dk_pool_own_prices(const dk_pool *pool, dk_buffer *prices)
 {
-    /* Under one per-unit price nobody keeps their own, so a sample of a long list will do. */
-    size_t stride = pool->total ? 1 : 1 + pool->count / 48;
-    for (size_t j = 0; j < pool->count; j += stride)
-        dk_push(prices, pool->requests[j].own * factor(pool, j));
+    size_t stride = pool->count <= 16 ? 1 : pool->count / 6;
+    double highest = 0;
+    for (size_t j = 0; j < pool->count; j++) {
+        double own = pool->requests[j].own * factor(pool, j);
+        if (j % stride == 0) dk_push(prices, own);
+        highest = dk_max(highest, own);
+    }
+    dk_push(prices, highest);
     dk_tidy_prices(prices);
 }
 
@@ -47,16 +52,17 @@ static void add_landmarks(const dk_pool *pool, size_t j, double allowance, dk_bu
     const dk_values *v = &r->values;
     size_t count = dk_count(v->law[DK_LAW_MARKS]);
     const double *mark = v->law + DK_LAW_HEADER, *chance = mark + count;
-    size_t reach = v->law[DK_LAW_DISCRETE] == 0;
+    /* The gain of many requests is smoother than one's, and their landmarks interleave. */
+    size_t reach = v->law[DK_LAW_DISCRETE] != 0 ? 0 : pool->count > 12 ? 5 : 1;
     double enough = (dk_request_gain(r, r->own) - allowance) / (r->mass * r->weight);
     double scale = factor(pool, j) * (1 - 5 * v->shade);
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count; i += reach + !reach) {
         /* An upper bound on the gain between this landmark and the next. */
         size_t next = dk_fewer(i + reach, count - 1);
         double margin = v->loc + v->scale * mark[next] - r->bid;
         if (chance[margin > 0 ? i : next] * margin < enough) continue;
-        for (size_t k = i; k <= next; k++)
-            dk_push(prices, scale * dk_max(v->loc + v->scale * mark[k], 0));
+        dk_push(prices, scale * dk_max(v->loc + v->scale * mark[i], 0));
+        if (reach) dk_push(prices, scale * dk_max(v->loc + v->scale * mark[next], 0));
     }
     /* Selling nothing may be the least loss. */
     double top = v->loc + v->scale * mark[count - 1];
@@ -65,7 +71,8 @@ static void add_landmarks(const dk_pool *pool, size_t j, double allowance, dk_bu
 
 void dk_pool_candidates(const dk_pool *pool, double allowance, dk_buffer *prices)
 {
-    enum { EVEN = 12, SAMPLED = 8 };
+    enum { EVEN = 8, FEW = 8 };
+    size_t stride = pool->count <= FEW ? 1 : pool->count / 2;
     double lo = DK_INF, hi = 0;
     int peaked = 1;
     for (size_t j = 0; j < pool->count; j++) {
@@ -79,13 +86,12 @@ void dk_pool_candidates(const dk_pool *pool, double allowance, dk_buffer *prices
     /* Gains with one peak each all rise below the lowest peak, and all fall above the highest. */
     for (int i = 0; i <= EVEN && !dk_pool_discrete(pool); i++)
         dk_push(prices, lo + (hi - lo) * i / EVEN);
-    dk_push(prices, hi);
     for (size_t j = 0; j < pool->count; j++) {
         const dk_values *v = &pool->requests[j].values;
         double corner = (v->loc + v->scale * v->law[DK_LAW_HEADER]) * factor(pool, j);
-        if (peaked && corner > lo && corner < hi && pool->count <= 4 * SAMPLED)
+        if (peaked && corner > lo && corner < hi && pool->count <= 4 * FEW)
             dk_push(prices, corner);
-        int sampled = j % (1 + (pool->count - 1) / SAMPLED) == 0 || j + 1 == pool->count;
+        int sampled = j % stride == 0 || j + 1 == pool->count;
         if (!peaked && (sampled || v->law[DK_LAW_DISCRETE] != 0))
             add_landmarks(pool, j, allowance * (1 + 1e-9), prices);
     }
@@ -99,9 +105,15 @@ double dk_pool_polish(const dk_pool *pool, const dk_buffer *prices, size_t at)
     double a = p[at ? at - 1 : 0], b = p[dk_fewer(at + 1, prices->count - 1)];
     double x = p[at], second = a, third = b, step = b - a, earlier = b - a;
     double fx = dk_pool_gain(pool, x), f2 = dk_pool_gain(pool, a), f3 = dk_pool_gain(pool, b);
-    for (int round = 0; round < 80; round++) {
-        double middle = (a + b) / 2, fine = 1e-8 * x + 1e-12 * b;
-        if (fabs(x - middle) + (b - a) / 2 <= 2 * fine) break;
+    double fa = f2, fb = f3, precision = 2e-7;
+    for (int round = 0; round < 100; round++) {
+        double middle = (a + b) / 2, fine = precision * (x + 1e-4 * b);
+        if (fabs(x - middle) + (b - a) / 2 <= 2 * fine) {
+            /* That is close enough for a round peak, but not for a pointed one. */
+            if (precision < 2e-7 || fx - dk_min(fa, fb) <= 1e-10 * fabs(fx)) break;
+            precision = 2e-11;
+            continue;
+        }
         double r = (x - second) * (fx - f3), q = (x - third) * (fx - f2);
         double vertex = ((x - second) * r - (x - third) * q) / (2 * (q - r));
         if (fabs(vertex) < fabs(earlier) / 2 && x + vertex > a && x + vertex < b) {
@@ -114,13 +126,13 @@ double dk_pool_polish(const dk_pool *pool, const dk_buffer *prices, size_t at)
         }
         double u = x + (fabs(step) < fine ? copysign(fine, step) : step), fu = dk_pool_gain(pool, u);
         if (fu > fx) {
-            if (u < x) b = x;
-            else a = x;
+            if (u < x) b = x, fb = fx;
+            else a = x, fa = fx;
             third = second, f3 = f2, second = x, f2 = fx, x = u, fx = fu;
             continue;
         }
-        if (u < x) a = u;
-        else b = u;
+        if (u < x) a = u, fa = fu;
+        else b = u, fb = fu;
         if (fu >= f2 || second == x) third = second, f3 = f2, second = u, f2 = fu;
         else if (fu >= f3 || third == x || third == second) third = u, f3 = fu;
     }

@@ -7,17 +7,29 @@
 
 typedef struct {
     double weight, mass, bid;
-    dk_values values;
     double own;   /* the price of equation (1) */
     double price; /* the price on the menu */
-    size_t near;  /* for dk_chance */
+    dk_values values;
+    /* A search asks for many gains, so what they share is worked out once. */
+    double per_weight, slope, offset;
+    const double *survival; /* NULL if the law is interpolated */
+    size_t near, calls;
 } dk_request;
 
-/* The expected gain from offering a per-unit price. */
-static inline double dk_request_gain(dk_request *request, double price)
+static inline double dk_request_chance(dk_request *r, double price)
 {
-    double chance = dk_chance(&request->values, price, &request->near);
-    return chance > 0 ? request->mass * request->weight * chance * (price - request->bid) : 0;
+    r->calls++;
+    if (!r->survival || !(price < DK_INF)) return dk_chance(&r->values, price, &r->near);
+    double z = price * r->slope + r->offset;
+    r->near = dk_curve_find_near(r->survival, z, r->near);
+    return dk_curve_in(r->survival, r->near, z);
+}
+
+/* The expected gain from offering a per-unit price. */
+static inline double dk_request_gain(dk_request *r, double price)
+{
+    double chance = dk_request_chance(r, price);
+    return chance > 0 ? r->mass * r->weight * chance * (price - r->bid) : 0;
 }
 
 typedef struct {
@@ -31,7 +43,8 @@ double dk_pool_gain(const dk_pool *pool, double price);
 /* Whether every law is discrete, so that some candidate is exactly the best. */
 int dk_pool_discrete(const dk_pool *pool);
 
-/* Add the requests' own prices to a buffer of doubles, which is left sorted and without repeats. */
+/* Add the requests' own prices, or a sample of many, to a buffer of doubles, which is left sorted
+ * and without repeats. */
 void dk_pool_own_prices(const dk_pool *pool, dk_buffer *prices);
 
 /* Likewise add every other candidate, but none at which a request alone would give up more than

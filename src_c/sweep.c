@@ -9,6 +9,13 @@ void dk_scratch_free(dk_scratch *scratch)
     memset(scratch, 0, sizeof *scratch);
 }
 
+double dk_plan_work(const dk_plan *plan)
+{
+    double work = 0;
+    for (size_t i = 0; i < plan->scratch_count; i++) work += (double)plan->scratch[i].menu.work;
+    return work;
+}
+
 static dknap_status step(const dk_plan *plan, dk_scratch *scratch, const double *in, double *out,
                          size_t item, double rho)
 {

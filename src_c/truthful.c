@@ -17,45 +17,77 @@ typedef struct {
     double price;
 } group;
 
-/* Set the best prices from the candidates, and return their gain, or NaN if out of memory. Lists in
- * menu->pools the groups of that menu, and every rival to them. */
-static double sweep(dk_menu *menu, const dk_pool *block)
+/* Note the peaks of one row of the sweep, if it has several: any of them may prove the highest
+ * once it is polished. In a long stretch, one rival at each price is enough. */
+static void note_rivals(dk_menu *menu, const double *here, const double *best, const uint32_t *first,
+                        size_t row, int thorough)
 {
-    size_t width = menu->prices.count, count = block->count;
+    size_t width = menu->prices.count, peaks = 0;
+    for (int pass = 0; pass < 2 && (!pass || peaks > 1); pass++)
+        for (size_t g = 0; g < width; g++) {
+            if ((g && here[g] <= here[g - 1]) || (g + 1 < width && here[g] < here[g + 1])) continue;
+            if (here[g] < best[g] - 0.02 * fabs(best[g])) continue;
+            peaks++;
+            if (!pass) continue;
+            group rival = {first[g], row + 1 - first[g], g, ((double *)menu->prices.data)[g]};
+            group *noted = menu->pools.data;
+            size_t i = thorough ? menu->pools.count : 0;
+            while (i < menu->pools.count && noted[i].at != g) i++;
+            if (i < menu->pools.count) noted[i] = rival;
+            else dk_append(&menu->pools, &rival, 1, sizeof rival);
+        }
+}
+
+/* Give each request one of the candidate prices or its own, in the best way, and return the gain,
+ * or NaN if out of memory. Lists in menu->pools the groups of that menu, and their rivals. */
+static double sweep(dk_menu *menu, const dk_pool *block, int rivals)
+{
+    size_t width = menu->prices.count, count = block->count, own = width, stride = width + 1;
     const double *prices = menu->prices.data;
     double *best = dk_renew(&menu->totals, 2 * width, sizeof *best);
-    uint32_t *choice = dk_renew(&menu->choices, (count + 1) * width, sizeof *choice);
+    uint32_t *choice = dk_renew(&menu->choices, (count + 1) * stride, sizeof *choice);
     menu->pools.count = 0;
     if (!best || !choice || menu->prices.failed) return DK_NAN;
     if (!width) return 0;
-    double *here = best + width;
-    uint32_t *first = choice + count * width; /* where the group that ends at each price begins */
+    /* best[g] is the most that the requests so far earn at prices up to g, and a row of `choice`
+     * says at which the last of them then is. Its last entry says what comes before this
+     * request's own price. `first` is where the group that ends at each price begins. */
+    double *here = best + width, at_own = -DK_INF, last_own = DK_INF;
+    uint32_t *first = choice + count * stride;
     memset(best, 0, width * sizeof *best);
     for (size_t j = 0; j < count; j++) {
         dk_request *r = block->requests + j;
-        uint32_t *row = choice + j * width;
-        for (size_t g = 0; g < width; g++) {
-            here[g] = best[g] + dk_request_gain(r, prices[g] / r->weight);
-            if (!j || (row - width)[g] != g) first[g] = (uint32_t)j;
-            int higher = !g || here[g] > best[g - 1] + 1e-15 * fabs(best[g - 1]);
-            best[g] = higher ? here[g] : best[g - 1];
-            row[g] = higher ? (uint32_t)g : row[g - 1];
+        uint32_t *row = choice + j * stride;
+        const uint32_t *before = j ? row - stride : NULL;
+        double total = r->own * r->weight;
+        size_t below = dk_rank(prices, width, total);
+        double lead = !j ? 0 : below ? best[below - 1] : -DK_INF;
+        row[own] = j && below ? before[below - 1] : 0;
+        if (!falls(last_own, total) && at_own >= lead) lead = at_own, row[own] = (uint32_t)own;
+        at_own = lead + dk_request_gain(r, r->own);
+        last_own = total;
+        double most = -DK_INF;
+        uint32_t leader = 0;
+        for (size_t g = 0, passed = 0; g < width; g++) {
+            here[g] = best[g] + dk_request_gain(r, prices[g] * r->per_weight);
+            if (!j || before[g] != g) first[g] = (uint32_t)j;
+            if (!passed && !falls(total, prices[g])) {
+                passed = 1;
+                if (at_own > most) most = at_own, leader = (uint32_t)own;
+            }
+            if (here[g] - 1e-15 * fabs(here[g]) > most) most = here[g], leader = (uint32_t)g;
+            best[g] = most;
+            row[g] = leader;
         }
-        size_t before = menu->pools.count;
-        for (size_t g = 0; g < width; g++) {
-            int peak = (!g || here[g] > here[g - 1]) && (g + 1 == width || here[g] >= here[g + 1]);
-            if (peak && here[g] >= best[g] - 0.02 * fabs(best[g]))
-                dk_append(&menu->pools, &(group){first[g], j + 1 - first[g], g, prices[g]}, 1,
-                          sizeof(group));
-        }
-        if (menu->pools.count == before + 1) menu->pools.count--; /* a lone peak has no rival */
+        if (rivals) note_rivals(menu, here, best, first, j, count <= 12);
     }
-    for (size_t j = count, g = width - 1, end = count; j-- > 0;) {
-        g = choice[j * width + g];
-        block->requests[j].price = prices[g] / block->requests[j].weight;
-        if (j && choice[(j - 1) * width + g] == g) continue;
-        dk_append(&menu->pools, &(group){j, end - j, g, prices[g]}, 1, sizeof(group));
-        end = j;
+    for (size_t j = count, g = choice[(count - 1) * stride + width - 1], end = count; j-- > 0;) {
+        dk_request *r = block->requests + j;
+        size_t next = !j ? own : choice[(g == own ? j : j - 1) * stride + g];
+        r->price = g == own ? r->own : prices[g] / r->weight;
+        if (g != own && next != g) dk_append(&menu->pools, &(group){j, end - j, g, prices[g]}, 1, sizeof(group));
+        if (g == own || next != g) end = j;
+        g = next;
     }
     return menu->pools.failed ? DK_NAN : best[width - 1];
 }
@@ -85,7 +117,7 @@ static void settle_on_atom(dk_request *r)
 static dknap_status solve_block(dk_menu *menu, dk_request *requests, size_t count)
 {
     dk_pool block = {requests, count, 1};
-    double apart = 0, gain;
+    double apart = 0, gain = -DK_INF;
     int peaked = 1;
     for (size_t j = 0; j < count; j++) {
         apart += dk_request_gain(requests + j, requests[j].own);
@@ -93,10 +125,15 @@ static dknap_status solve_block(dk_menu *menu, dk_request *requests, size_t coun
     }
     menu->prices.count = menu->polished.count = 0;
     dk_pool_own_prices(&block, &menu->prices);
-    dk_pool_candidates(&block, peaked ? DK_INF : apart - sweep(menu, &block), &menu->prices);
+    dk_pool_candidates(&block, peaked ? DK_INF : apart - sweep(menu, &block, 0), &menu->prices);
+    int discrete = dk_pool_discrete(&block);
     for (int round = 0;; round++) {
-        gain = sweep(menu, &block);
-        if (isnan(gain) || dk_pool_discrete(&block) || round == 12) break;
+        double before = gain;
+        gain = sweep(menu, &block, !discrete && (count <= 12 || round == 0));
+        if (isnan(gain) || discrete || round == 12) break;
+        /* On a flat gain, rounding makes new peaks without end. */
+        if (menu->polished.count > 64 + 8 * count || (count > 12 && gain - before <= 1e-10 * fabs(gain)))
+            break;
         size_t known = menu->polished.count;
         for (size_t i = 0; i < menu->pools.count; i++) {
             group g = ((group *)menu->pools.data)[i];
