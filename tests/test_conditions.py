@@ -99,3 +99,12 @@ def test_theorems_2_and_3(seed):
     assert solution.is_concave
     assert dknap.audit(problem, solution.policy).implementable
     assert dknap.audit(problem, dknap.solve_deterministic(problem).policy).implementable
+
+
+def test_lemma_1():
+    def is_concave(weight):
+        problem = Problem(Demand(weight, total_value=EXPON), 5, 10)
+        return dknap.solve(problem, objective="welfare").is_concave
+
+    assert is_concave(stats.halfnorm())
+    assert not is_concave(stats.gamma(3))

@@ -5,7 +5,17 @@ import math
 import numpy as np
 import plain
 import pytest
-from markets import EXPONENTIAL, K1, L1, T2, D, assert_honest, random_season, wavy_policy
+from markets import (
+    EXPONENTIAL,
+    K1,
+    L1,
+    T2,
+    D,
+    as_problem,
+    assert_honest,
+    random_season,
+    wavy_policy,
+)
 from pytest import approx
 from scipy import integrate, stats
 
@@ -38,6 +48,19 @@ def test_built_in_policies_agree_with_the_plain_evaluator(seed, strategic):
         dknap.solve_deterministic(problem).policy,
         dknap.ResolvingPolicy(problem),
     ):
+        assert_agrees(season, problem, policy, strategic)
+
+
+@pytest.mark.parametrize("strategic", [False, True])
+@pytest.mark.parametrize(
+    "weights", [(1, math.sqrt(2), math.pi), (1.0000003, 1.4142135, 3.1415926)], ids=["no", "fine"]
+)
+def test_weights_without_a_lattice(weights, strategic):
+    masses = dict(zip(weights, (0.5, 0.3, 0.2), strict=True))
+    market = plain.Market(masses, lambda w: stats.expon(scale=1 / (0.2 + w * w)))
+    season = plain.Season([market] * 7, [1.0] * 7, 8)
+    problem = as_problem(season)
+    for policy in (dknap.solve(problem).policy, wavy_policy(8), FixedPrices(1)):
         assert_agrees(season, problem, policy, strategic)
 
 
