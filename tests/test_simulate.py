@@ -95,6 +95,16 @@ def test_requests_fit_up_to_rounding_and_no_further():
     assert simulation.run_sold == approx(100, rel=1e-9)
 
 
+def test_a_policy_sees_capacity_without_rounding_errors():
+    def price(w, c, k):
+        return np.where(c > 0.5, 1, 3)
+
+    problem = Problem(Demand(0.1, 9), 1, 10)
+    assert dknap.evaluate(problem, price).revenue == approx(2)
+    assert dknap.simulate(problem, price, 2, rng=0).revenue == approx(2)
+    assert dknap.replay(problem, price, [0.1] * 10, [9] * 10).revenue == approx(2)
+
+
 @pytest.mark.parametrize("problem", [L1, K1, Problem.poisson(D, 10, 2, 9)])
 def test_one_seed_gives_one_result_for_any_workers(problem):
     policy = dknap.solve(problem).policy
