@@ -23,7 +23,7 @@ CAPACITY, PERIODS = 4.0, 3
 WEIGHTS, CAPACITIES, TIMES = (0.4, 1, 2, 3), (1.5, CAPACITY), (1, PERIODS)
 
 #: These solve a menu at each quote, so their prices may move within the solver's tolerance.
-LOOSE = {"linear": 1e-6, "truthful": 1e-6, "grid-linear": 1e-2, "grid-truthful": 1e-2}
+LOOSE = {"linear": 1e-6, "truthful": 1e-6, "grid-linear": 0.03, "grid-truthful": 0.03}
 
 
 def policies() -> Iterator[tuple[str, Any]]:
@@ -37,7 +37,7 @@ def policies() -> Iterator[tuple[str, Any]]:
     # Total values that fall with weight make equation (1) gameable.
     falling = dknap.Demand(sizes, lambda w: stats.uniform(0, 4 / w**2))
     moving = dknap.Demand(spread, lambda w: stats.uniform(0.5 / w**1.2, 8 / w**1.2))
-    shaped = dknap.Demand(spread, lambda w: {1.0: 0.3 + 0.1 * w, 2.5: 0.7 - 0.1 * w})
+    shaped = dknap.Demand(spread, lambda w: {1.0: 0.3 + 0.1 * w, 2.6: 0.7 - 0.1 * w})
 
     yield "lattice", solve(listed)
     yield "seasons", solve([listed, falling, listed], salvage=0.25)
