@@ -93,7 +93,7 @@ cdef extern from "plan.h" nogil:
         double cost
     const dk_isa *dk_isa_available(size_t)
     dknap_status dk_plan_new(const dk_plan_spec *, dk_plan **)
-    double dk_plan_work(const dk_plan *)
+    double dk_plan_work(const dk_plan *, int *)
     void dk_plan_free(dk_plan *)
     dknap_status dk_sweep(
         dk_plan *, double *, size_t, size_t, size_t, const double *, ptrdiff_t, const dk_crew *)

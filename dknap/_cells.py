@@ -19,7 +19,7 @@ from ._values import Values
 from ._weights import Density, Listed
 
 #: The most stretches, of eight laws each, in which the shape of the values' law may change.
-_MOST_SHAPED = 48
+_MOST_SHAPED = 32
 
 #: Applied to values at the eight nodes, this gives the highest Chebyshev coefficient.
 _ROUGHNESS = TO_COEFFICIENTS[:, -1] / 64
@@ -131,7 +131,7 @@ class _Stretches:
             np.log(scale)
             + 0.618 * np.arcsinh(loc / scale)
             + 0.739 * self._families.setdefault(family, len(self._families))
-            + np.arcsinh(shape) @ np.sin(np.arange(1.0, shape.shape[-1] + 1) ** 2)
+            + np.arcsinh(shape.clip(-1e300, 1e300)) @ np.sin(np.arange(1.0, shape.shape[-1] + 1) ** 2)
         )
 
     def exact_jump(self, near: float) -> float:
@@ -143,14 +143,21 @@ class _Stretches:
             below, above = (middle, above) if abs(here - left) < abs(here - right) else (below, middle)
         return below
 
+    def share(self, lo: float, hi: float) -> float:
+        """Roughly a stretch's share of the requests or of their load, whichever is more."""
+        mass = max(-float(np.diff(self.weights.survival([lo, hi]))[0]), 1e-100)
+        return min(mass * max(1.0, hi / self.weights.median), 1.0)
+
     def record(self, lo: float, hi: float) -> Array:
         origin, half = math.log(lo * hi) / 2, math.log(hi / lo) / 2
         nodes = np.clip(np.exp(origin + half * _core.NODES), np.nextafter(lo, hi), hi)
         forms = self.forms(nodes)
         first = forms[0]
         locs, scales = np.array([(form.loc, form.scale) for form in forms]).T
+        # Where hardly any request is, a small change of shape is not worth eight tables.
+        close = 1e-10 if isinstance(first.standard, Atoms) else min(1e-10 / self.share(lo, hi), 1e-3)
         one_shape = all(
-            form.family == first.family and np.allclose(form.shape, first.shape, 1e-10, 1e-12)
+            form.family == first.family and np.allclose(form.shape, first.shape, close, close)
             for form in forms
         )
         if one_shape and not np.ptp(locs) and not np.ptp(scales) and not self.values.total:
@@ -172,21 +179,28 @@ class _Stretches:
         """How badly a record's laws interpolate: in the gain, relatively, and in P(v >= p)."""
         if record[3] != _core.SHAPED:
             return 0.0, 0.0
+        laws = [self.library.laws[int(law)] for law in record[-8:]]
+        if len({law.values.size if isinstance(law, Atoms) else -i for i, law in enumerate(laws)}) == 1:
+            return 0.0, 0.0  # the atoms themselves are interpolated
         tables = [self.library.table(int(law)) for law in record[-8:]]
         floor = -math.sinh(record[6])
-        z = np.maximum(np.concatenate([tables[i].landmarks for i in (0, 3, 7)] + [[floor]]), floor)
-        z = np.union1d(z, (floor + z) / 2)
+        marks = np.maximum(np.concatenate([tables[i].landmarks for i in (0, 7)]), floor)
+        z = np.union1d(floor + np.outer([0.3, 0.7, 1], marks - floor), floor)
+        z = np.union1d(z, np.linspace(floor, np.median(marks), 64))
         gains = np.array([table.read(_core.LAW_GAIN, z) for table in tables])
         chances = np.array([table.read(_core.LAW_SURVIVAL, z) for table in tables])
         size = np.maximum(gains.max(axis=0), 0.05 * gains.max() + 1e-300)
-        in_gain = np.abs(_ROUGHNESS @ gains / size).max() * (self.library.goal != _core.RESPONSE)
-        return float(in_gain), float(np.abs(_ROUGHNESS @ chances).max())
+        in_gain = np.abs(_ROUGHNESS @ gains / size) * (self.library.goal != _core.RESPONSE)
+        # Where a kink moves with weight the error is confined to a few bid prices, of which the
+        # states meet many. Only the floor is met again and again.
+        return (
+            float(max(4 * in_gain.mean(), in_gain[0])),
+            float(4 * np.abs(_ROUGHNESS @ chances).mean()),
+        )
 
     def assess(self, lo: float, hi: float) -> tuple[float, float, Array]:
-        """A stretch's record, after its errors weighted by its share of the requests and load."""
-        record = self.record(lo, hi)
-        mass = -float(np.diff(self.weights.survival([lo, hi]))[0])
-        share = min(mass * max(1.0, hi / self.weights.median), 1.0)
+        """A stretch's record, after its errors weighted by its share."""
+        record, share = self.record(lo, hi), self.share(lo, hi)
         in_gain, in_chance = self.roughness(record)
         return share * in_gain, share * in_chance, record
 
@@ -200,14 +214,12 @@ class _Stretches:
         edges = np.exp(curve.edges)
         edges[np.isin(curve.edges, jumps)] = [self.exact_jump(math.exp(jump)) for jump in jumps]
         edges[[0, -1]] = weights.lightest, most
-        inner = curve.edges[1:-1]
-        bends = np.abs(curve.slope(inner + 1e-7) - curve.slope(inner - 1e-7)) > 1e-3
-        breaks = edges[1:-1][bends | np.isin(inner, jumps)]
+        breaks = edges[np.isin(curve.edges, curve.breaks(1e-7, 1e-3))]
         stretches = {ends: self.assess(*ends) for ends in pairwise(np.unique(edges))}
         judged = int(self.library.goal == _core.RESPONSE)
         while sum(entry[2][3] == _core.SHAPED for entry in stretches.values()) < _MOST_SHAPED:
             lo, hi = max(stretches, key=lambda ends: stretches[ends][judged])
-            if sum(entry[judged] for entry in stretches.values()) < 2e-8 or hi < lo * (1 + 1e-6):
+            if sum(entry[judged] for entry in stretches.values()) < 1e-7 or hi < lo * (1 + 1e-6):
                 break
             del stretches[lo, hi]
             for ends in pairwise([lo, math.sqrt(lo * hi), hi]):

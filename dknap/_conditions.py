@@ -1,6 +1,7 @@
 """The paper's sufficient conditions for implementability, checked numerically on a grid."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -84,12 +85,17 @@ def _falls(high: Array, low: Array, size: Array | float = 0.0) -> Any:
         return np.flatnonzero((high > low) & ~(high - low <= margin))
 
 
+@lru_cache(maxsize=1)  # the next weight often has the same law
+def _quantiles(law: Continuous) -> Array:
+    return np.unique(law.checked(_CHANCES, law.isf(_CHANCES)))
+
+
 class _Slice:
     """The per-unit values of one weight."""
 
     def __init__(self, weight: float, law: Continuous, total: bool) -> None:
         self.weight, self.law, self.unit = weight, law, weight if total else 1.0
-        quantiles = np.unique(law.checked(_CHANCES, law.isf(_CHANCES))) / self.unit
+        quantiles = _quantiles(law) / self.unit
         # Points between the quantiles find a gap in the support.
         values = np.union1d(quantiles, (quantiles[1:] + quantiles[:-1]) / 2)
         lo, hi = (end / self.unit for end in law.support)

@@ -39,19 +39,19 @@ cdef class Plan:
     def cost(self):
         return self.plan.cost * self.plan.items
 
-    @property
-    def work(self):
-        return c.dk_plan_work(self.plan)
-
     def sweep(self, double[:, ::1] rows, size_t first, size_t periods, const double[:] rho,
               Crew crew not None):
+        """Returns the gains computed for whole menus, and whether a search was cut short."""
         cdef c.dk_column arrival = column(rho, periods)
+        cdef int inexact
+        cdef double before = c.dk_plan_work(self.plan, &inexact)
         require(rows.shape[0] > 1 and <size_t>rows.shape[1] == self.plan.space.width)
         with nogil:
             status = c.dk_sweep(
                 self.plan, &rows[0, 0], rows.shape[0], first, periods, arrival.data,
                 arrival.stride, &crew.crew)
         crew.finish(status)
+        return c.dk_plan_work(self.plan, &inexact) - before, bool(inexact)
 
 
 def sweep_many(list plans, periods, rho, double[::1] values, Crew crew not None):

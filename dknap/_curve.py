@@ -58,3 +58,11 @@ class Curve:
         """The inner edges at which the curve jumps by more than `height`."""
         inner = self.edges[1:-1]
         return inner[np.abs(self(np.nextafter(inner, np.inf)) - self(inner)) > height]
+
+    def breaks(self, height: float, bend: float) -> Array:
+        """The same, and those at which its slope changes by more than `bend`."""
+        inner = self.edges[1:-1]
+        bent = inner[np.abs(self.slope(inner + 1e-7) - self.slope(inner - 1e-7)) > bend]
+        jumps = self.jumps(height)
+        bent = bent[np.diff(bent, prepend=-np.inf) > 1e-6]
+        return np.union1d(jumps, [x for x in bent if not np.any(np.abs(jumps - x) < 1e-6)])

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import _core
-from ._base import Array, Result, converged, tolerance
+from ._base import Array, Result, converged, slack, tolerance
 from ._history import History
 from ._layout import Layout, check_periods
 from ._market import Market
-from ._posted import Posted, Spell, cheapest, list_curve
+from ._posted import Posted, Spell, cheapest
 from ._problem import Problem
 from ._progress import Job
 from ._recursion import KernelStep, Recursion, Stage
 from ._refine import Answer, converge
-from ._space import Grid, Space
+from ._space import Grid, Reachable, Space
 from ._weights import Density
 
 _CHANNELS = ("revenue", "welfare", "sold")
@@ -71,7 +71,7 @@ class FixedLists(Recursion):
         states, market = self.space.states, spell.market
         cuts = states[states > 0]
         if isinstance(market.weights, Density):
-            cuts = np.append(cuts, np.exp(list_curve(market, spell.fixed.prices).edges))
+            cuts = np.append(cuts, np.exp(market.follow(spell.fixed.prices).edges))
         weight, mass = market.nodes(cuts[cuts < market.weights.heaviest])
         sales = mass * market.chances(weight, spell.fixed.prices(weight))
         heavier = np.append(np.cumsum(sales[::-1])[::-1], 0.0)
@@ -105,15 +105,13 @@ class _PolicyStep:
         opening = self.posted.problem.capacity
         for start in range(0, every.size, size):
             states = every[start : start + size]
-            # Rounding gives a policy 0.3, where three units of 0.1 make 0.30000000000000004.
             capacity = np.clip(states + self.spare, 0.0, opening)[:, None]
-            if self.space.unit and 1e-100 < opening < 1e15:
-                capacity = np.minimum(capacity.round(14 - math.floor(math.log10(opening))), opening)
             rows = slice(start, start + size) if isinstance(self.space, Grid) else [0] * states.size
             weight, mass = self.weight[rows], self.mass[rows]
             if self.statable is not None:
                 weight, mass = self._with_options(weight, mass, capacity)
-            fits = weight <= states[:, None] * (1 + 1e-12) + self.space.unit / 4
+            room = states[:, None] * (1 + 1e-12) + self.space.unit / 4
+            fits = weight <= room + isinstance(self.space, Reachable) * slack(weight, opening)
             yield _Batch(states, capacity, weight * fits, mass * fits)
 
     def _with_options(self, weight: Array, mass: Array, capacity: Array) -> tuple[Array, Array]:
@@ -172,11 +170,35 @@ class AnyPolicy(Recursion):
 
 def run_fixed(posted: Posted, rtol: float, quantity: str) -> Answer:
     check_periods(posted.problem)
-    layout = Layout(posted.problem, posted.markets, rtol, breaks=posted.breaks(False))
+    layout = Layout(posted.problem, posted.markets, rtol, breaks=posted.breaks(False), sharp=True)
     error = max(market.chance_error for market in posted.markets)
     return converge(
         layout, lambda space: FixedLists(posted, space, rtol, quantity), error, posted.job, False
     )
+
+
+def _at_start(history: History) -> list[float]:
+    top = min(history.recursion.space.top, history.recursion.problem.capacity)
+    return [float(value) for value in history.values(np.array([top]))[:, 0]]
+
+
+def _fixed_totals(posted: Posted, history: History) -> list[float]:
+    """Revenue, from its finished recursion, and then welfare and capacity sold."""
+    (revenue,), first = _at_start(history), history.recursion
+    (spell, *others), salvage = posted.spells, posted.problem.salvage
+    if spell.fixed and spell.fixed.flat and spell.market.independent and not others and revenue:
+        # Every unit sold is alike, so the three are in proportion.
+        weight = np.array([spell.market.weights.lightest])
+        price = spell.fixed.prices(weight)
+        chance, worth = spell.market.respond(weight, price)
+        sold = revenue / float(price[0] - salvage)
+        return [revenue, sold * float(worth[0] / chance[0] - salvage), sold]
+    totals = [revenue]
+    for quantity in _CHANNELS[1:]:
+        recursion = FixedLists(posted, first.space, first.rtol, quantity)
+        recursion.time_rtol = first.time_rtol
+        totals += _at_start(History(recursion, posted.job, False))
+    return totals
 
 
 def evaluate_with(
@@ -187,11 +209,7 @@ def evaluate_with(
     check_periods(problem)
     if posted.spells[0].fixed and not strategic:
         history, _, error = run_fixed(posted, rtol, "revenue")
-        histories = [history]
-        for quantity in _CHANNELS[1:]:
-            recursion = FixedLists(posted, history.recursion.space, rtol, quantity)
-            recursion.time_rtol = history.recursion.time_rtol
-            histories.append(History(recursion, job, False))
+        totals = _fixed_totals(posted, history)
     else:
         layout = Layout(
             problem,
@@ -202,6 +220,7 @@ def evaluate_with(
             breaks=posted.breaks(strategic),
             every_weight=strategic,
             overstated=strategic,
+            given_policy=True,
         )
         history, _, error = converge(
             layout,
@@ -211,14 +230,15 @@ def evaluate_with(
             False,
             _CHANNELS.index(judged),
         )
-        histories = [history]
-    top = np.array([min(history.recursion.space.top, problem.capacity)])
-    revenue, welfare, sold = np.concatenate([h.values(top)[:, 0] for h in histories]).tolist()
+        totals = _at_start(history)
+    revenue, welfare, sold = totals
     if sold > 0 and not all(market.finite_mean for market in posted.markets):
         welfare = math.inf
-    revenue, welfare = (x + problem.salvage * problem.capacity for x in (revenue, welfare))
+    kept = problem.salvage * problem.capacity
+    revenue, welfare = revenue + kept, welfare + kept
     value = revenue if judged == "revenue" else welfare
-    good = converged(f"the policy's expected {judged}", value, error, rtol)
+    size = abs(value) if value >= 1e-3 * kept else kept  # giving all away leaves only rounding
+    good = converged(f"the policy's expected {judged}", size, error, rtol)
     return Evaluation(revenue=revenue, welfare=welfare, sold=sold, error=error, converged=good)
 
 

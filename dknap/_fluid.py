@@ -13,7 +13,6 @@ import numpy as np
 
 from ._base import Array
 from ._market import Market
-from ._posted import list_curve
 from ._weights import Density
 
 
@@ -40,7 +39,7 @@ class Flow(NamedTuple):
 def flow(market: Market, bid: float, points: int = 8, cuts: Array | None = None) -> Flow:
     edges = np.empty(0) if cuts is None else cuts
     if isinstance(market.weights, Density) and not market.independent and bid < math.inf:
-        curve = list_curve(market, lambda weights: market.best_prices(weights, bid))
+        curve = market.follow(lambda weights: market.best_prices(weights, bid))
         edges = np.append(edges, np.exp(curve.edges))
     weight, mass = market.nodes(edges, points)
     price = market.best_prices(weight, bid)

@@ -68,11 +68,10 @@ class Atoms:
     def form(self) -> Form:
         if self.named:
             return Form(0.0, 1.0, *self.named, self)
-        lo, hi = self.values[[0, -1]]
-        loc, scale = (lo, hi - lo) if hi > lo else (0.0, abs(hi) or 1.0)
-        values = (self.values - loc) / scale
+        scale = float(np.abs(self.values).max()) or 1.0
+        values = self.values / scale
         shape = np.concatenate([values, self.chances])
-        return Form(loc, scale, values.size, shape, Atoms(values, self.chances))
+        return Form(0.0, scale, values.size, shape, Atoms(values, self.chances))
 
 
 class Certain:
@@ -243,7 +242,7 @@ def _enumerate(pmf: Any, centre: float, lo: float, hi: float, name: str) -> Atom
             raise ValueError(f"the law of {name} returns NaN; check its parameters")
         tail = 1 - float(chances.sum())
         from_start = values[0] == lo or chances[0] < 1e-19
-        if abs(tail) < 1e-9 and from_start and (values[-1] == hi or chances[-1] < 1e-19):
+        if abs(tail) < 1e-9 * max(1.0, abs(centre) / 1e5) and from_start and (values[-1] == hi or chances[-1] < 1e-19):
             keep = chances > 1e-20 * chances.max()
             return Atoms(values[keep], chances[keep] / chances.sum())
         # Weights that are left out do no harm unless they fit, which a problem checks.

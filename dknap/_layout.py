@@ -16,13 +16,14 @@ from ._base import Array
 from ._lattice import common_unit, sums_of
 from ._market import Market
 from ._problem import Problem
-from ._space import Grid, Space
+from ._space import Grid, Reachable, Space
 from ._weights import Density, Listed
 
 #: The stated limits: periods (or expected arrivals), lattice points, and terms of the recursion.
 MOST_PERIODS = 10_000_000
 _MOST_POINTS = 2_000_000
 _MOST_TERMS = 2e12
+_MOST_PAIRS = 2e7  # of a state and a weight, on a grid
 
 #: The most bytes that a lattice's checkpoints may take.
 _MOST_CHECKPOINTS = 512 << 20
@@ -46,12 +47,15 @@ class Breaks(NamedTuple):
     capacities: Array = np.empty(0)
     times: Array = np.empty(0)
     stated: Array = np.empty(0)
+    bends: Array = np.empty(0)  # weights at which only the gain's slope jumps
 
 
 class Layout:
     """`effort` is the cost of a term beside the vector kernel's. `rough` says that prices may jump
-    or kink with weight. With `every_weight`, no listed
-    weight is left out of a quadrature. With `overstated`, any sale may take the heaviest weight."""
+    or kink with weight. `sharp` says that prices ignore capacity, which makes R bend sharply where
+    it runs out. With `every_weight`, no listed
+    weight is left out of a quadrature. With `overstated`, any sale may take the heaviest weight.
+    A `given_policy` may price any two capacities differently."""
 
     def __init__(
         self,
@@ -61,11 +65,15 @@ class Layout:
         *,
         effort: float = 1.0,
         rough: bool = False,
+        sharp: bool = False,
+        given_policy: bool = False,
         breaks: Breaks = Breaks(),  # noqa: B008
         every_weight: bool = False,
         overstated: bool = False,
     ) -> None:
         self.markets, self.rtol, self.breaks, self.effort = markets, rtol, breaks, effort
+        self.given_policy = given_policy
+        self._spacing = 2 if sharp else 4
         self.arrivals = problem._arrivals(0, problem.horizon)
         self.steps = 200 + 4 * self.arrivals if problem._clock else problem.horizon
         self.densities = [m.weights for m in markets if isinstance(m.weights, Density)]
@@ -132,14 +140,26 @@ class Layout:
                 "capacity, or solve_deterministic, which has no such limit"
             )
 
+    def _check_pairs(self, pairs: float) -> None:
+        if pairs > _MOST_PAIRS:
+            raise TooLarge(
+                f"the problem is too large: it must weigh {self.listed.size:,} listed weights against "
+                "each other at every state. List fewer weights, or give them a density"
+            )
+
+    def can_refine(self, space: Space) -> bool:
+        pairs = 3 * space.width * self.listed.size * self.every_weight
+        return space.width <= 6000 and pairs <= _MOST_PAIRS
+
     def first(self) -> Space:
         if self.on_lattice:
             return Space(self.unit, self.top)
         w, mass = self._fitting()
         scale = float(mass @ w**2 / (mass @ w)) if mass @ w > 0 else self.top
-        count = math.ceil(math.sqrt(min(self.top, 4 * scale * (self.arrivals + 9)) / scale) / 4)
+        span = min(self.top, 4 * scale * (self.arrivals + 9))
+        count = math.ceil(math.sqrt(span / scale) / self._spacing)
         self.check_size(8 * count * 8 * 10)
-        edges = [16 * scale * np.arange(1.0, count + 1) ** 2]
+        edges = [scale * (self._spacing * np.arange(1.0, count + 1)) ** 2]
         edges.append(edges[0][-1] * 4.0 ** np.arange(1, 1 + math.log(self.top / scale + 1, 4)))
         # The layer is as thin as the gap between the lightest of all the requests.
         for start, thin in self._layers():
@@ -180,26 +200,41 @@ class Layout:
         if not points.size:
             return points, False
         budget = min(points.size, 64 << level) + (16 << level)
-        return sums_of(points, most, budget, 1000 if self.lists else 6 + 2 * level)[0], False
+        sums = [sums_of(points, most, budget, 1000 if self.lists else 6 + 2 * level)[0]]
+        # A seller who is short of capacity favours the lightest requests, so if the weights are
+        # much alike, R is a staircase for many multiples of the lightest.
+        for weights in self.densities[:4]:
+            lightest = weights.support[0]
+            spread = float(np.diff(weights.quantile(np.array([0.25, 0.75])))[0])
+            steps = min((lightest / spread) ** 2 * 2**level, 300, most / (lightest or math.inf))
+            sums.append(lightest * np.arange(1, int(steps) + 1))
+        return np.concatenate(sums), False
 
     def _cuts(self, level: int) -> Array:
         """The weights at which to cut every quadrature. Each level has twice as many."""
         jumps = [market.jumps for market in self.markets if market.jumps.size <= 256]
+        jumps.append(self.breaks.bends)
         plain = not self.rough and all(market.independent for market in self.markets)
         w, mass = self._fitting()
         if w.size < 2 or (plain and level < 2):
             return np.unique(np.concatenate([self.breaks.weights, *jumps]))
         # Evenly in log(weight) where the requests are, and more thinly in the tails.
-        logs = np.linspace(*np.log([w.min(), w.max() * 1.001]), 2 + int(np.ptp(np.log(w))))
-        share = np.histogram(np.log(w), logs, weights=mass / mass.sum() + mass * w / (mass @ w))[0]
+        lo = min(market.weights.lightest for market in self.markets)
+        hi = min(max(market.weights.heaviest for market in self.markets), self.top)
+        logs = np.linspace(math.log(lo), math.log(hi * 1.001), 2 + int(math.log(max(hi / lo, 1))))
+        likely = mass / mass.sum() + mass * w / (mass @ w)
+        share = np.histogram(np.log(w).clip(logs[0], logs[-1]), logs, weights=likely)[0]
         length = np.append(0.0, np.cumsum((share / share.max()) ** 0.2 * np.diff(logs)))
         count = int(max(length[-1] / (1.5 if self.rough else 3), 0.9) * 2 ** (level - plain))
+        count *= 2 if self.rough and self.densities and level > 2 else 1
         even = np.exp(np.interp(length[-1] * np.arange(1, count + 1) / (count + 1), length, logs))
         return np.unique(np.concatenate([self.breaks.weights, *jumps, even]))
 
-    def _grid(self, smooth: Array, level: int) -> Grid:
+    def _grid(self, smooth: Array, level: int) -> Space:
         kinks, exact = self._kinks(level)
-        kinks = np.append(kinks, self.breaks.capacities - self.spare)
+        if exact and self.given_policy:
+            return Reachable(self.top - np.append(kinks[::-1], 0.0))
+        kinks = np.concatenate([kinks, self.breaks.bends, self.breaks.capacities - self.spare])
         if self.unit:
             end = self.top + self.unit
             edges = np.append(kinks, [] if exact else smooth)
@@ -213,19 +248,24 @@ class Layout:
             edges = np.union1d(kinks, [] if exact else smooth[gap > 1e-8 * smooth])
             edges = edges[np.diff(edges, prepend=0.0) > 1e-11 * edges]
             inside = (edges > 0) & (edges < self.top * (1 + 2e-10 if self.lists else 1 - 1e-9))
-        points = 0 if self.every_weight else min(4 + level, 6)
+        # Across a kink, more cuts do as much as more points, and cost less.
+        points = 4 if self.rough and self.densities and level > 2 else min(4 + level, 6)
+        points *= not self.every_weight
+        if self.every_weight and not exact:
+            self._check_pairs(8 * edges.size * self.listed.size)
         edges = np.concatenate([[0.0], edges[inside], [end]])
-        grid = Grid(edges, self.unit, self._cuts(level), points)
-        grid.level, grid.exact, grid.joined = level, exact, not self.lists
+        grid = Grid(edges, self.unit, self._cuts(level), points, joined=not self.lists)
+        grid.level, grid.exact = level, exact
         return grid
 
-    def refined(self, grid: Grid, rows: Array) -> Grid:
+    def refined(self, grid: Grid, rows: Array) -> Space:
         """The next grid, given some rows of values on this one."""
         size = np.abs(grid.values(rows, np.array([grid.top]))) + 1e-300
         roughness = (grid.roughness(rows) / np.maximum(size, 0.01 * size.max())).max(axis=0)
-        edges = []
+        # Kinks in the integrand leave a noise that finer cuts remove, and finer elements do not.
+        edges, smooth = [], 2e-2 if self.rough and self.densities and grid.level else 1e-4
         for (lo, hi), rough in zip(pairwise(grid.edges), roughness, strict=True):
-            parts = 1 if rough < 1e-4 * self.rtol else 2 if rough < 1000 * self.rtol else 3
+            parts = 1 if rough < smooth * self.rtol else 2 if rough < 1000 * self.rtol else 3
             if lo == 0 and parts > 1:
                 edges.append(hi * 0.25 ** np.arange(parts))
             elif hi > 2 * lo > 0:

@@ -35,7 +35,7 @@ class _Batch:
         # States that serve an arrival in every period serve any lower chance of one.
         full = Problem(problem.demand, problem.capacity, problem.periods or 0, salvage=problem.salvage)
         layout = self.options.layout(full)
-        if not layout.on_lattice:
+        if not layout.on_lattice or layout.effort > 1:
             return None
         recursion = Optimum(full, layout.first(), self.options)
         step = recursion.make_step(layout.markets[0])

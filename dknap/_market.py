@@ -1,6 +1,7 @@
 """A demand as the kernels see it: one array, laid out as in src_c/market.h."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from . import _core
 from ._base import Array
 from ._cells import Library, density_cells, listed_cells
+from ._curve import Curve
 from ._values import Values
 from ._weights import Density, Listed, Weights
 
@@ -28,6 +30,12 @@ def is_flat(table: Array) -> bool:
     """Whether a market's table has a density, and one law of values for all its weights."""
     _, cells, rungs, density = table[:_HEADER].astype(int)
     return bool(density and cells == 1 and table[_HEADER + rungs + 2 + 3] == _core.LEVEL)
+
+
+def squash(prices: Array, examples: Array) -> Array:
+    """Prices from 0 to infinity as numbers from 1 to 0, to look for jumps in."""
+    typical = min(examples[(examples > 0) & (examples < np.inf)], default=1.0)
+    return np.asarray(typical / (typical + prices))
 
 
 class Market:
@@ -89,6 +97,26 @@ class Market:
     def _octaves(self) -> Array:
         lo, hi = self.weights.lightest, self.weights.heaviest
         return np.append(np.geomspace(lo, hi, 2 + int(math.log2(hi / lo))), self.jumps)
+
+    def follow(
+        self, prices: Callable[[Array], Array], most: float = math.inf, start: int = 8
+    ) -> Curve:
+        """A curve in log(weight) that is smooth only where a list's prices and sales both are."""
+        assert isinstance(self.weights, Density)
+        likely = prices(np.minimum(self.weights.quantile(np.array([0.2, 0.5, 0.8])), most))
+
+        def signature(weights: Array) -> Array:
+            quoted = prices(weights)
+            return squash(quoted, likely) + 0.618 * self.chances(weights, quoted)
+
+        return self.weights.follow(signature, most, start, atol=1e-7)
+
+    def price_breaks(self, bid: float, most: float) -> Array:
+        """The weights at which the best price at this bid price jumps or kinks."""
+        if self.smooth or self.independent or not isinstance(self.weights, Density):
+            return np.empty(0)
+        curve = self.follow(lambda weights: self.best_prices(weights, bid), most)
+        return np.exp(curve.breaks(1e-6, 1e-2))
 
     def examples(self, count: int, most: float = math.inf) -> Array:
         """All listed weights up to `most`; or about `count` of a density, and both sides of jumps."""

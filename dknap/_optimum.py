@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._base import Array, choice, floats, tolerance
 from ._demand import NO_LADDER, Demand
-from ._layout import Layout, check_periods
+from ._layout import Breaks, Layout, check_periods
 from ._market import Market
 from ._problem import Problem
 from ._progress import Job
@@ -69,11 +69,14 @@ class Options(NamedTuple):
         check_periods(problem)
         markets = [self.market(demand, problem.capacity) for demand in problem._demands]
         rule = self.rule(markets)
+        # Wherever capacity is ample the bid price is the salvage, so its breaks recur.
+        breaks = [m.price_breaks(problem.salvage, problem.capacity)[:32] for m in markets[:8]]
         return Layout(
             problem,
             markets,
             self.rtol,
             effort=1.0 if rule == _core.NONLINEAR else 200.0,
+            breaks=Breaks(bends=np.concatenate(breaks)),
             rough=rule == _core.TRUTHFUL,
             every_weight=rule == _core.TRUTHFUL and self.rungs.size > 0,
         )

@@ -1,5 +1,6 @@
 """A given policy on a given problem: what it posts when, and what buyers may state to it."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from ._base import Array, instance, slack
 from ._curve import Curve
 from ._demand import Demand
 from ._layout import Breaks
-from ._market import Market
+from ._market import Market, squash
 from ._policy import PriceList, as_policy
 from ._problem import Problem
 from ._progress import Job
@@ -29,24 +30,6 @@ class Spell(NamedTuple):
     demand: Demand
     market: Market
     fixed: PriceList | None
-
-
-def squash(prices: Array, typical: float) -> Array:
-    """Prices from 0 to infinity as numbers from 1 to 0, to look for jumps in."""
-    return typical / (typical + prices)
-
-
-def list_curve(market: Market, prices: Callable[[Array], Array], most: float = np.inf, start: int = 8) -> Curve:
-    """A curve in log(weight) that is smooth only where a list's prices and sales both are."""
-    assert isinstance(market.weights, Density)
-    likely = prices(np.minimum(market.weights.quantile(np.array([0.2, 0.5, 0.8])), most))
-    typical = float(min(likely[(likely > 0) & (likely < np.inf)], default=1.0))
-
-    def signature(weights: Array) -> Array:
-        quoted = prices(weights)
-        return squash(quoted, typical) + 0.618 * market.chances(weights, quoted)
-
-    return market.weights.follow(signature, most, start, atol=1e-7)
 
 
 def cheapest(totals: Array) -> tuple[Array, Any]:
@@ -111,9 +94,17 @@ class Posted:
             time_left = int(time_left)
         prices, asked = np.full(fits.shape, np.inf), weight[fits]
         if asked.size:
-            left = np.maximum(capacity[fits], asked)
+            left = np.maximum(self._tidy(capacity[fits]), asked)
             prices[fits] = self.policy._prices(asked, left, time_left, self.job)
         return prices
+
+    def _tidy(self, capacity: Array) -> Array:
+        """Give a user's function 0.3, where sales of 0.1 have left 0.30000000000000004."""
+        opening = self.problem.capacity
+        if not self.policy._probed or self.continuous or not self.listed.size:
+            return capacity
+        digits = -math.floor(math.log10(min(1e-12 * opening, 1e-6 * self.listed[0])))
+        return np.minimum(capacity.round(digits), opening) if digits < 100 else capacity
 
     def totals(self, weight: Array, capacity: Array, time_left: Array | float) -> Array:
         return np.where(weight > 0, weight, 1.0) * self.quote(weight, capacity, time_left)
@@ -128,7 +119,7 @@ class Posted:
         weights = np.unique(np.concatenate([own, *lists]))
         return weights[weights <= self.problem.capacity * (1 + 1e-10)]
 
-    @property
+    @cached_property
     def continuous(self) -> bool:
         return any(isinstance(market.weights, Density) for market in self.markets)
 
@@ -170,11 +161,11 @@ class Posted:
                 continue
             jumps.append(spell.market.jumps)
             if spell.fixed:
-                jumps.append(np.exp(list_curve(spell.market, spell.fixed.prices, capacity, 100).jumps(1e-6)))
+                jumps.append(np.exp(spell.market.follow(spell.fixed.prices, capacity, 100).jumps(1e-6)))
             elif self.policy._probed:
                 for time in self._probe_times():
                     prices = lambda w, time=time: self.quote(w, np.array(capacity), time)  # noqa: E731
-                    found = list_curve(spell.market, prices, capacity, 50).jumps(1e-5)
+                    found = spell.market.follow(prices, capacity, 50).jumps(1e-5)
                     jumps.append(np.exp(found[:16]))
         return np.unique(np.concatenate(jumps))
 
@@ -187,9 +178,8 @@ class Posted:
 
         def jumps(prices: Callable[[Array], Array], lo: float, hi: float) -> Array:
             ends = prices(np.array([lo + (hi - lo) / 64, hi]))
-            typical = float(min(ends[(ends > 0) & (ends < np.inf)], default=1.0))
             curve = Curve.fit(
-                lambda x: squash(prices(x), typical),
+                lambda x: squash(prices(x), ends),
                 np.linspace(lo, hi, 9),
                 atol=1e-5,
                 resolution=1e-14 * hi,

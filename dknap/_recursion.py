@@ -71,9 +71,9 @@ class KernelStep:
         self.cost = self.plan.cost
 
     def sweep(self, rows: Array, first: int, lo: int, hi: int, rho: Array, job: Job) -> None:
-        work = self.plan.work
-        self.plan.sweep(rows, first, hi - lo, rho, job.crew)
-        job.spent += 15 * (self.plan.work - work) or 2 * self.cost * (hi - lo)
+        work, inexact = self.plan.sweep(rows, first, hi - lo, rho, job.crew)
+        job.spent += 25 * work or 2 * self.cost * (hi - lo)
+        job.inexact |= inexact
 
     def euler(self, row: Array, length: float, count: int, rho: Array, job: Job) -> Array:
         if not count:

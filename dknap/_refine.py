@@ -15,6 +15,9 @@ from ._space import Grid, Space
 #: Beyond the second, no grid is tried after one that took about this many nanoseconds.
 _PATIENCE = 4e9
 
+#: The share of revenue that a search among only some of very many atoms is taken to lose.
+_CROWDED_LOSS = 5e-4
+
 
 class Answer(NamedTuple):
     history: History
@@ -54,6 +57,8 @@ def _refine(
         if not layout.on_lattice and level == 0:
             layout.check_size(recursion.cost / layout.effort * (1 if final else 5))
         job.label = f"{label}, pass {level + 1}" if level else label
+        # Laying a grid out takes as long as some tens of periods on it.
+        job.spent += 30 * recursion.cost * (recursion.channels == 1 and layout.effort == 1)
         history = History(recursion, job, keep and (final or level > 0))
         job.label, spent = label, job.spent - spent
         results.append(history.values(probes)[channel])
@@ -62,14 +67,15 @@ def _refine(
         gain = float(results[-1][0])
         value = gain + problem.salvage * problem.capacity
         floor = rounding_error(gain, value, table_error, rtol, layout.on_lattice, layout.steps)
+        floor += _CROWDED_LOSS * job.inexact * abs(gain)
         if final:
             return Answer(history, value, floor)
         if level:
             changes = np.abs(np.diff(results, axis=0)).max(axis=1).tolist()
             error = _estimate(changes, layout.rough and not space.exact)
-            costly = spent > min(_PATIENCE, layout.lattice_cost / 12) or space.width > 4000
+            costly = spent > min(_PATIENCE, layout.lattice_cost / 12) or not layout.can_refine(space)
             close = error <= max(rtol * abs(value) - floor, floor / 4)
-            if close or level >= 7 or (costly and not space.exact):
+            if close or level >= 9 or (costly and not space.exact):
                 return Answer(history, value, error + floor)
         if not space.exact:
             assert isinstance(space, Grid)
@@ -87,6 +93,7 @@ def converge(
 ) -> Answer:
     """`make` gives the recursion on a space, and `channel` is its quantity to judge by."""
     answer = _refine(layout, make, table_error, job, keep, channel)
-    if answer.error > layout.rtol * abs(answer.value) and layout.fall_back_on_lattice():
+    missed = answer.error > layout.rtol * abs(answer.value) and not job.inexact
+    if missed and layout.fall_back_on_lattice():
         return _refine(layout, make, table_error, job, keep, channel)
     return answer

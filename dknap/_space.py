@@ -43,13 +43,34 @@ class Space:
         """Weights and masses for the expectation: one list for all states, or a list for each."""
         if not isinstance(market.weights, Listed):  # only where there is no room for any request
             return np.empty((1, 0)), np.empty((1, 0))
-        fits = np.searchsorted(market.weights.weights, self.top + self.unit / 2)
+        fits = np.searchsorted(market.weights.weights, self.top * (1 + 1e-10) + self.unit / 2)
         return market.weights.weights[None, :fits], market.weights.mass[None, :fits]
 
     def as_rows(self, values: Array) -> Array:
         """Rows that take these values at `states`."""
         rows = np.zeros((len(values), self.width))
         rows[:, : self.points] = values
+        return rows
+
+
+class Reachable(Space):
+    """Just the capacities that some sales can leave, each as an element of degree 0."""
+
+    def __init__(self, states: Array) -> None:
+        self._states = states = np.maximum(states, 0.0)
+        self.unit, self.top = 0.0, float(states[-1])
+        self.points, self.width = states.size, 8 * states.size
+        upper = np.append((states[1:] + states[:-1]) / 2, self.top)
+        header = [_HEADER + 3 * states.size, 0, self.top, states.size, 0, 0]
+        self.table = np.concatenate([header, upper, states, np.zeros(states.size)])
+
+    @property
+    def states(self) -> Array:
+        return self._states
+
+    def as_rows(self, values: Array) -> Array:
+        rows = np.zeros((len(values), self.width))
+        rows[:, ::8] = values
         return rows
 
 
@@ -61,12 +82,15 @@ class Grid(Space):
     a polynomial through other points would lose the phase of the staircase that R really is.
     """
 
-    def __init__(self, edges: Array, unit: float, cuts: Array, points: int) -> None:
-        self.edges, self.unit, self.cuts = edges, unit, cuts
+    def __init__(self, edges: Array, unit: float, cuts: Array, points: int, joined: bool) -> None:
+        self.edges, self.unit, self.joined = edges, unit, joined
+        # Below a jump, a node must stay clear of the rounding that lets a request fit.
+        inset = 1e-12 if joined else 4e-10
         if unit:
             first, last, upper = edges[:-1], edges[1:] - unit, edges[1:] - unit / 2
         else:  # just inside each edge, to take the limit from that side
-            first, last = edges[:-1] * (1 + 1e-12), edges[1:] * (1 - 1e-12)
+            first = edges[:-1] * (1 + 1e-12)
+            last = edges[1:] - np.minimum(inset * edges[1:], np.diff(edges) / 4)
             upper = edges[1:] * (1 - 5e-13)
         self._origin, self._half = (first + last) / 2, np.maximum((last - first) / 2, unit / 2)
         self._nodes = self._origin[:, None] + (last - first)[:, None] / 2 * _core.NODES

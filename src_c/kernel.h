@@ -177,6 +177,15 @@ DK_INLINE KERNEL vec rise(const double *coef, vec t)
     return v_fma(odd, t, v_mul(even, t2));
 }
 
+DK_INLINE KERNEL vec best_rung(const dk_plan *plan, size_t band, vec bid)
+{
+    const double *chance = (double *)plan->chances.data + 8 * plan->market.rung_count * band;
+    vec best = v_set(0);
+    for (size_t r = 0; r < plan->market.rung_count; r++)
+        best = v_max(best, v_mul(v_load(chance + 8 * r), v_sub(v_set(plan->market.rungs[r]), bid)));
+    return best;
+}
+
 static KERNEL dknap_status grid_step(const dk_plan *plan, dk_scratch *scratch, const double *in,
                                      double *out, size_t item, double rho)
 {
@@ -198,6 +207,8 @@ static KERNEL dknap_status grid_step(const dk_plan *plan, dk_scratch *scratch, c
         }
         if (plan->spec.rule == DK_FIXED) /* the curve is -z, and idle lanes have no height */
             for (size_t b = 0; b < count; b++) z[b] = v_sub(v_set(0), z[b]);
+        else if (plan->chances.count)
+            for (size_t b = 0; b < count; b++) z[b] = best_rung(plan, first + b, z[b]);
         else
             v_curves(lookups, count, z);
         for (size_t b = 0; b < count; b++) gain = v_fma(z[b], v_load(bands[first + b].height), gain);

@@ -56,7 +56,7 @@ static probe probe_from(atom_search *s, double price)
         double sold = r->mass * r->weight * dk_request_chance(r, price);
         size_t count = dk_count(v->law[DK_LAW_MARKS]);
         const double *atoms = v->law + DK_LAW_HEADER;
-        size_t at = r->survival ? r->near : dk_search(atoms, count, price * r->slope + r->offset);
+        size_t at = r->near;
         if (!(sold > 0) || at >= count) continue;
         p.price = dk_min(p.price, (v->loc + v->scale * atoms[at]) * (1 - 5 * v->shade));
         p.sold += sold;
@@ -75,6 +75,7 @@ static void search_between(atom_search *s, probe low, double limit, probe high, 
     if (!(above < limit) || depth > 100 || bound < s->best.gain - 1e-11 * fabs(s->best.gain)) return;
     double from = limit > 4 * above && above > 1e-100 ? sqrt(above * limit) : (above + limit) / 2;
     probe middle = probe_from(s, from);
+    if (middle.price < from - 2e-9 * fabs(from)) return; /* a damaged law, whose atoms are not its steps */
     if (middle.price < limit) {
         search_between(s, low, from, middle, depth + 1);
         search_between(s, middle, limit, high, depth + 1);

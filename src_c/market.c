@@ -40,14 +40,51 @@ size_t dk_values_mix(const dk_values *values, const double *laws[DK_ORDER], doub
     return DK_ORDER;
 }
 
+/* Whether the laws have equally many atoms, which are then interpolated one by one. */
+static int atoms_match(const double *const laws[DK_ORDER])
+{
+    for (size_t m = 0; m < DK_ORDER; m++)
+        if (laws[m][DK_LAW_DISCRETE] == 0 || laws[m][DK_LAW_MARKS] != laws[0][DK_LAW_MARKS]) return 0;
+    return 1;
+}
+
+static double from_atoms(const double *const laws[DK_ORDER], const double *shares, int which, double z)
+{
+    size_t count = dk_count(laws[0][DK_LAW_MARKS]);
+    double survival = 0, excess = 0, gain = 0, price = z;
+    for (size_t i = count; i-- > 0;) {
+        double atom = 0, chance = 0;
+        for (size_t m = 0; m < DK_ORDER; m++) {
+            atom += shares[m] * laws[m][DK_LAW_HEADER + i];
+            chance += shares[m] * laws[m][DK_LAW_HEADER + count + i];
+        }
+        if (atom < z) break;
+        excess += (chance - survival) * (atom - z);
+        survival = chance;
+        if (chance * (atom - z) >= gain * (1 - 1e-12)) gain = chance * (atom - z), price = atom;
+    }
+    if (laws[0][DK_LAW_GAIN] == laws[0][DK_LAW_EXCESS]) gain = excess, price = z; /* welfare */
+    if (which == DK_LAW_SURVIVAL) return survival;
+    return which == DK_LAW_EXCESS ? excess : which == DK_LAW_GAIN ? gain : price;
+}
+
 double dk_values_curve(const dk_values *values, int which, double z)
 {
     if (!values->laws) return dk_curve_at(dk_law_curve(values->law, which), z);
     const double *laws[DK_ORDER];
-    double shares[DK_ORDER], sum = 0;
-    for (size_t m = dk_values_mix(values, laws, shares); m-- > 0;)
-        sum += shares[m] * dk_curve_at(dk_law_curve(laws[m], which), z);
-    return sum;
+    double shares[DK_ORDER], sum = 0, roughness = 0;
+    dk_values_mix(values, laws, shares);
+    if (atoms_match(laws)) return from_atoms(laws, shares, which, z);
+    for (size_t m = 0; m < DK_ORDER; m++) {
+        double y = dk_curve_at(dk_law_curve(laws[m], which), z);
+        sum += shares[m] * y;
+        roughness += (m % 2 ? -y : y) * (m % (DK_ORDER - 1) ? 1 : 0.5);
+    }
+    /* Prices are interpolated only where they vary smoothly: halfway across a jump lies a price
+     * that is good for neither side. */
+    if (which != DK_LAW_PRICE || fabs(roughness) <= (values->shade > 0 ? 1e-9 : 1e-3) * fabs(sum - z))
+        return sum;
+    return dk_curve_at(dk_law_curve(values->law, which), z);
 }
 
 double dk_chance(const dk_values *values, double price, size_t *near)
@@ -84,27 +121,12 @@ static double best_rung(const dk_market *market, const dk_values *values, double
     return best;
 }
 
-/* Prices are interpolated between laws only where they vary smoothly: halfway across a jump lies
- * a price that is good for neither side. */
-static double shaped_price(const dk_values *values, double z)
-{
-    const double *laws[DK_ORDER];
-    double shares[DK_ORDER], price = 0, roughness = 0;
-    for (size_t m = dk_values_mix(values, laws, shares); m-- > 0;) {
-        double p = dk_curve_at(dk_law_curve(laws[m], DK_LAW_PRICE), z);
-        price += shares[m] * p;
-        roughness += (m % 2 ? -p : p) * (m % (DK_ORDER - 1) ? 1 : 0.5);
-    }
-    if (fabs(roughness) <= (values->shade > 0 ? 1e-9 : 1e-3) * fabs(price - z)) return price;
-    return dk_curve_at(dk_law_curve(values->law, DK_LAW_PRICE), z);
-}
-
 double dk_best_price(const dk_market *market, const dk_values *values, double bid)
 {
     if (bid == DK_INF) return bid;
     if (market->rung_count) return best_rung(market, values, bid);
     double z = (bid - values->loc) / values->scale;
-    double best = values->laws ? shaped_price(values, z)
+    double best = values->laws ? dk_values_curve(values, DK_LAW_PRICE, z)
                                : dk_curve_at(dk_law_curve(values->law, DK_LAW_PRICE), z);
     if (best == z) return dk_max(bid, 0);
     return dk_max((values->loc + values->scale * best) * (1 - 5 * values->shade), 0);

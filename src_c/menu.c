@@ -9,6 +9,20 @@ void dk_menu_add(dk_menu *menu, const dk_market *market, double weight, double m
                             -v.loc / v.scale, v.laws ? NULL : dk_law_curve(v.law, DK_LAW_SURVIVAL), 0, 0};
 }
 
+/* Equation (1)'s gain, read from the gain curves with no need for prices. */
+static double curve_gain(dk_menu *menu)
+{
+    double gain = 0;
+    for (size_t j = 0; j < menu->requests.count; j++) {
+        const dk_request *r = (dk_request *)menu->requests.data + j;
+        const dk_values *v = &r->values;
+        double z = (r->bid - v->loc) / v->scale;
+        gain += r->mass * r->weight * v->scale * dk_values_curve(v, DK_LAW_GAIN, z);
+        menu->work += 6 + DK_ORDER;
+    }
+    return gain;
+}
+
 dknap_status dk_menu_solve(dk_menu *menu, const dk_market *market, dk_rule rule, double *gain)
 {
     dk_request *requests = menu->requests.data;
@@ -16,6 +30,10 @@ dknap_status dk_menu_solve(dk_menu *menu, const dk_market *market, dk_rule rule,
     dknap_status status = DKNAP_OK;
     double shared = DK_INF;
     if (menu->requests.failed) return DKNAP_NO_MEMORY;
+    if (gain && rule == DK_NONLINEAR && !market->rung_count) {
+        *gain = curve_gain(menu);
+        return DKNAP_OK;
+    }
     if (count && rule == DK_LINEAR) status = dk_menu_linear(menu, market, &shared);
     for (size_t j = 0; j < count; j++) {
         dk_request *r = requests + j;

@@ -11,6 +11,7 @@ typedef enum { DK_NONLINEAR, DK_LINEAR, DK_TRUTHFUL, DK_FIXED } dk_rule;
 typedef struct {
     dk_buffer requests; /* of dk_request, by increasing weight */
     dk_buffer prices, totals, choices, blocks, pools, polished, merged;
+    int inexact; /* set once a search has had to leave atoms out */
     size_t work; /* how many gains have been computed for menus whose own gain was asked for */
 } dk_menu;
 
@@ -19,7 +20,7 @@ static inline void dk_menu_clear(dk_menu *menu) { menu->requests.count = 0; }
 /* Add a request that is heavier than those before it. */
 void dk_menu_add(dk_menu *menu, const dk_market *market, double weight, double mass, double bid);
 
-/* Set every request's price, and `*gain`, unless it is NULL, to the expected gain. */
+/* Set `*gain` to the best menu's expected gain; or, if that is NULL, set every request's price. */
 dknap_status dk_menu_solve(dk_menu *menu, const dk_market *market, dk_rule rule, double *gain);
 
 void dk_menu_free(dk_menu *menu);

@@ -17,7 +17,8 @@ typedef struct {
     dk_plan *plan;
     const double **ladders; /* each cell's gain curve under the ladder, made when first needed */
     const double *line;     /* H(z) = -z */
-    dk_buffer chances;
+    int by_rung;            /* whether bands hold the chance of a sale at each rung instead */
+    dk_buffer chances, entries;
 } planner;
 
 static const double *ladder_curve(planner *p, size_t cell, const dk_values *values)
@@ -46,7 +47,8 @@ static size_t terms_of(planner *p, size_t at, dk_term terms[DK_ORDER])
     }
     dk_values v = dk_values_in(market, cell, w);
     if (market->rung_count) {
-        terms[0] = (dk_term){step, ladder_curve(p, cell, &v), load, 1 / w, spec->salvage};
+        const double *curve = p->by_rung ? p->line : ladder_curve(p, cell, &v);
+        terms[0] = (dk_term){step, curve, load, 1 / w, spec->salvage};
         return 1;
     }
     const double *laws[DK_ORDER];
@@ -76,24 +78,58 @@ void dk_plan_lattice(dk_plan *plan)
     plan->cost = 50 + 20 * (double)plan->terms.count;
 }
 
-/* Put a term into the first band of this element that suits it and has its lane free. */
-static void place(dk_plan *plan, size_t first, size_t lane, double left, const dk_term *term)
+/* A term of one of an element's nodes. */
+typedef struct {
+    size_t source, lane, order;
+    double left;
+    dk_term term;
+} entry;
+
+static int by_band(const void *one, const void *other)
+{
+    const entry *a = one, *b = other;
+    if (a->source != b->source) return a->source < b->source ? -1 : 1;
+    return a->order < b->order ? -1 : a->order > b->order;
+}
+
+/* Pack an element's terms into as few bands as their sources and curves allow. */
+static void pack(dk_plan *plan, entry *entries, size_t count)
 {
     const dk_space *space = &plan->space;
-    uint32_t source = (uint32_t)dk_search(space->upper, space->elements, left);
-    dk_band *band = NULL;
-    for (size_t b = first; b < plan->bands.count && !band; b++) {
-        dk_band *old = (dk_band *)plan->bands.data + b;
-        if (old->source == source && old->curve == term->curve && !(old->live >> lane & 1)) band = old;
+    if (count) qsort(entries, count, sizeof *entries, by_band);
+    for (size_t i = 0, first = 0, open = 0; i < count; i++) {
+        const entry *e = entries + i;
+        if (!i || e->source != e[-1].source) open = first = plan->bands.count;
+        else if (e->lane != e[-1].lane) open = first;
+        dk_band *bands = plan->bands.data, *band = NULL;
+        while (open < plan->bands.count && bands[open].live >> e->lane & 1) open++;
+        for (size_t b = open; b < plan->bands.count && !band; b++)
+            if (bands[b].curve == e->term.curve && !(bands[b].live >> e->lane & 1)) band = bands + b;
+        if (!band) {
+            if (!(band = dk_extend(&plan->bands, 1, sizeof *band))) return;
+            *band = (dk_band){{0}, {0}, {0}, {0}, e->term.curve, (uint32_t)e->source, 0};
+        }
+        band->live |= 1u << e->lane;
+        band->t[e->lane] = (e->left - space->origin[e->source]) * space->inverse[e->source];
+        band->height[e->lane] = e->term.height;
+        band->slope[e->lane] = e->term.slope;
+        band->offset[e->lane] = e->term.offset;
     }
-    if (!band && (band = dk_extend(&plan->bands, 1, sizeof *band)) != NULL)
-        *band = (dk_band){{0}, {0}, {0}, {0}, term->curve, source, 0};
-    if (!band) return;
-    band->live |= 1u << lane;
-    band->t[lane] = (dk_max(left, 0) - space->origin[source]) * space->inverse[source];
-    band->height[lane] = term->height;
-    band->slope[lane] = term->slope;
-    band->offset[lane] = term->offset;
+}
+
+static void list_rung_chances(dk_plan *plan)
+{
+    const dk_market *market = &plan->market;
+    size_t size = 8 * market->rung_count;
+    double *chance = dk_extend(&plan->chances, plan->bands.count, size * sizeof *chance);
+    for (size_t b = 0; chance && b < plan->bands.count; b++, chance += size)
+        for (size_t lane = 0, near = 0; lane < 8; lane++) {
+            const dk_band *band = (dk_band *)plan->bands.data + b;
+            unsigned live = band->live >> lane & 1;
+            dk_values values = dk_values_of(market, live ? 1 / band->slope[lane] : market->upper[0]);
+            for (size_t r = 0; r < market->rung_count; r++)
+                chance[8 * r + lane] = live ? dk_chance(&values, market->rungs[r], &near) : 0;
+        }
 }
 
 static void lay_out(planner *p)
@@ -112,58 +148,43 @@ static void lay_out(planner *p)
         dk_append(&plan->first_band, &first, 1, sizeof first);
         for (size_t i = 8 * e + (size_t)spec->joined; i < 8 * e + 8 && e < plan->space.elements; i++)
             for (size_t at = i * spec->columns; at < (i + 1) * spec->columns; at++)
-                for (size_t m = terms_of(p, at, terms); m-- > 0;)
-                    place(plan, first, i % 8, spec->states[i] - spec->weight[at], terms + m);
+                for (size_t m = spec->mass[at] > 0 ? terms_of(p, at, terms) : 0; m-- > 0;) {
+                    double left = dk_max(spec->states[i] - spec->weight[at], 0);
+                    size_t source = dk_search(plan->space.upper, plan->space.elements, left);
+                    entry next = {source, i % 8, p->entries.count, left, terms[m]};
+                    dk_append(&p->entries, &next, 1, sizeof next);
+                }
+        pack(plan, p->entries.data, p->entries.count);
+        p->entries.count = 0;
     }
+    if (p->by_rung) list_rung_chances(plan);
     plan->step = spec->isa->grid;
     plan->items = plan->space.elements;
     plan->hint_count = plan->bands.count;
     plan->cost = 20 + 15 * (double)plan->bands.count / (double)plan->items;
 }
 
-/* The gain of the best menu at one state. */
-static dknap_status menu_gain(const dk_plan *plan, dk_menu *menu, const double *in, size_t i,
-                              double *gain)
+/* Whether a ladder meets values that move with weight, so that no two weights share a gain curve. */
+static int moving_ladder(const dk_plan *plan)
 {
-    const dk_plan_spec *spec = &plan->spec;
-    const dk_space *space = &plan->space;
-    double state = space->elements ? spec->states[i] : (double)i * space->unit;
-    size_t row = space->elements ? i * spec->columns : 0;
-    dk_menu_clear(menu);
-    for (size_t at = row; at < row + spec->columns && spec->weight[at] > 0; at++) {
-        double w = spec->weight[at];
-        if (!space->elements && w > state + space->unit / 2) break;
-        dk_menu_add(menu, &plan->market, w, spec->mass[at],
-                    spec->salvage + dk_space_slope(space, in, state, w));
-    }
-    return dk_menu_solve(menu, &plan->market, spec->rule, gain);
+    const dk_market *market = &plan->market;
+    for (size_t cell = 0; market->rung_count && market->density && cell < market->cells; cell++)
+        if (dk_market_record(market, cell)[DK_CELL_KIND] != DK_LEVEL) return plan->spec.rule != DK_FIXED;
+    return 0;
 }
 
-static dknap_status menu_step(const dk_plan *plan, dk_scratch *scratch, const double *in,
-                              double *out, size_t item, double rho)
-{
-    double *next = memcpy(out + 8 * item, in + 8 * item, 8 * sizeof *out);
-    for (size_t lane = (size_t)plan->spec.joined; lane < 8; lane++) {
-        size_t i = 8 * item + lane;
-        double gain = 0;
-        if (!plan->space.elements && i > dk_space_index(&plan->space, plan->space.top)) break;
-        dknap_status status = menu_gain(plan, &scratch->menu, in, i, &gain);
-        if (status) return status;
-        if (plan->space.elements) plan->last_gain[item] = gain;
-        else next[lane] += rho * gain;
-        for (size_t d = 0; d < DK_ORDER && plan->space.elements; d++)
-            next[d] += rho * gain * plan->spec.to_coef[DK_ORDER * i + d];
-    }
-    return DKNAP_OK;
-}
-
-/* A ladder has a gain curve of its own for each law, so values that move with weight have none. */
+/* The vector kernel cannot couple prices or interpolate atoms. Nor does it pay for a long moving
+ * ladder, or for so many interpolated laws that the lanes of a band seldom share one. */
 static int needs_menus(const dk_plan *plan)
 {
     const dk_market *market = &plan->market;
     if (plan->spec.rule != DK_NONLINEAR) return plan->spec.rule != DK_FIXED;
-    for (size_t cell = 0; market->rung_count && market->density && cell < market->cells; cell++)
-        if (dk_market_record(market, cell)[DK_CELL_KIND] != DK_LEVEL) return 1;
+    if (market->rung_count) return market->rung_count > 32 && moving_ladder(plan);
+    for (size_t cell = 0, shaped = 0; market->density && cell < market->cells; cell++) {
+        const double *record = dk_market_record(market, cell);
+        const double *law = market->table + dk_count(record[DK_CELL_LAW]);
+        if (record[DK_CELL_KIND] == DK_SHAPED && (law[DK_LAW_DISCRETE] != 0 || ++shaped > 4)) return 1;
+    }
     return 0;
 }
 
@@ -181,12 +202,12 @@ dknap_status dk_plan_new(const dk_plan_spec *spec, dk_plan **result)
         return DKNAP_NO_MEMORY;
     }
     if (needs_menus(plan)) {
-        plan->step = menu_step;
+        plan->step = dk_menu_step;
         plan->items = plan->space.width / 8;
         plan->cost = 2000 * (1 + (double)spec->columns);
         return DKNAP_OK;
     }
-    planner p = {plan, calloc(plan->market.cells, sizeof *p.ladders), NULL, {0}};
+    planner p = {plan, calloc(plan->market.cells, sizeof *p.ladders), NULL, moving_ladder(plan), {0}, {0}};
     dk_buffer line = {0};
     dk_piece piece = dk_line(DK_INF, 0, 0, -1);
     dk_curve_pack(&piece, 1, &line);
@@ -194,10 +215,11 @@ dknap_status dk_plan_new(const dk_plan_spec *spec, dk_plan **result)
     if (plan->curves.failed) dk_release(&line);
     p.line = line.data;
     if (p.ladders && p.line) lay_out(&p);
-    int failed = !p.ladders || !p.line || p.chances.failed || plan->curves.failed ||
-                 plan->terms.failed || plan->bands.failed || plan->first_band.failed;
+    int failed = !p.ladders || !p.line || p.chances.failed || p.entries.failed || plan->curves.failed ||
+                 plan->chances.failed || plan->terms.failed || plan->bands.failed || plan->first_band.failed;
     free((void *)p.ladders);
     dk_release(&p.chances);
+    dk_release(&p.entries);
     if (!failed) return DKNAP_OK;
     dk_plan_free(plan);
     *result = NULL;
@@ -213,6 +235,7 @@ void dk_plan_free(dk_plan *plan)
     dk_release(&plan->bands);
     dk_release(&plan->first_band);
     dk_release(&plan->curves);
+    dk_release(&plan->chances);
     free(plan->last_gain);
     free(plan->scratch);
     free(plan);

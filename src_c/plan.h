@@ -49,6 +49,10 @@ typedef struct {
 typedef dknap_status (*dk_step)(const dk_plan *plan, dk_scratch *scratch, const double *in,
                                 double *out, size_t item, double rho);
 
+/* The step that solves a menu at each of eight states. */
+dknap_status dk_menu_step(const dk_plan *plan, dk_scratch *scratch, const double *in, double *out,
+                          size_t item, double rho);
+
 typedef struct {
     const char *name;
     dk_step lattice, grid;
@@ -87,6 +91,7 @@ struct dk_plan {
     double cost;        /* of an item, roughly, in nanoseconds */
     double price_scale; /* a typical markup, for the width of bins */
     dk_buffer terms, bands, first_band, curves;
+    dk_buffer chances;   /* if not empty, [band][rung][lane]: the chance of a sale */
     double *last_gain;   /* grid: the gain at each element's last node, in the current period */
     dk_scratch *scratch; /* one for each worker of dk_sweep */
     size_t scratch_count;
@@ -111,8 +116,9 @@ dknap_status dk_sweep(dk_plan *plan, double *rows, size_t ring, size_t start, si
 dknap_status dk_sweep_many(const dk_plan *const *plans, const double *periods, const double *rho,
                            size_t count, double *values, const dk_crew *crew);
 
-/* The gains that dk_sweep has so far computed in solving menus, whose cost cannot be foreseen. */
-double dk_plan_work(const dk_plan *plan);
+/* The gains that dk_sweep has so far computed in solving menus, whose cost cannot be foreseen, and
+ * whether any of those menus was not searched in full. */
+double dk_plan_work(const dk_plan *plan, int *inexact);
 
 void dk_scratch_free(dk_scratch *scratch);
 

@@ -14,10 +14,19 @@ double dk_pool_gain(const dk_pool *pool, double price)
     return gain;
 }
 
+int dk_pool_crowded(const dk_pool *pool)
+{
+    double atoms = 0;
+    for (size_t j = 0; j < pool->count; j++)
+        atoms += pool->requests[j].values.law[DK_LAW_DISCRETE] * pool->requests[j].values.law[DK_LAW_MARKS];
+    return pool->total && atoms * (double)pool->count > 20000 && atoms > 32 * (double)pool->count;
+}
+
 int dk_pool_discrete(const dk_pool *pool)
 {
+    if (dk_pool_crowded(pool)) return 0;
     for (size_t j = 0; j < pool->count; j++)
-        if (pool->requests[j].values.law[DK_LAW_DISCRETE] == 0) return 0;
+        if (pool->requests[j].values.law[DK_LAW_DISCRETE] == 0 || !pool->requests[j].survival) return 0;
     return 1;
 }
 
@@ -46,7 +55,8 @@ void dk_pool_own_prices(const dk_pool *pool, dk_buffer *prices)
     dk_tidy_prices(prices);
 }
 
-static void add_landmarks(const dk_pool *pool, size_t j, double allowance, dk_buffer *prices)
+static void add_landmarks(const dk_pool *pool, size_t j, double allowance, int crowded,
+                          dk_buffer *prices)
 {
     dk_request *r = pool->requests + j;
     const dk_values *v = &r->values;
@@ -54,6 +64,7 @@ static void add_landmarks(const dk_pool *pool, size_t j, double allowance, dk_bu
     const double *mark = v->law + DK_LAW_HEADER, *chance = mark + count;
     /* The gain of many requests is smoother than one's, and their landmarks interleave. */
     size_t reach = v->law[DK_LAW_DISCRETE] != 0 ? 0 : pool->count > 12 ? 5 : 1;
+    if (crowded) reach = 1 + count / 12;
     double enough = (dk_request_gain(r, r->own) - allowance) / (r->mass * r->weight);
     double scale = factor(pool, j) * (1 - 5 * v->shade);
     for (size_t i = 0; i < count; i += reach + !reach) {
@@ -84,7 +95,8 @@ void dk_pool_candidates(const dk_pool *pool, double allowance, dk_buffer *prices
         if (r->bid < -1e-9 * r->own) lo = 0, allowance = DK_INF;
     }
     /* Gains with one peak each all rise below the lowest peak, and all fall above the highest. */
-    for (int i = 0; i <= EVEN && !dk_pool_discrete(pool); i++)
+    int crowded = dk_pool_crowded(pool), discrete = dk_pool_discrete(pool);
+    for (int i = 0; i <= EVEN && !discrete; i++)
         dk_push(prices, lo + (hi - lo) * i / EVEN);
     for (size_t j = 0; j < pool->count; j++) {
         const dk_values *v = &pool->requests[j].values;
@@ -92,8 +104,8 @@ void dk_pool_candidates(const dk_pool *pool, double allowance, dk_buffer *prices
         if (peaked && corner > lo && corner < hi && pool->count <= 4 * FEW)
             dk_push(prices, corner);
         int sampled = j % stride == 0 || j + 1 == pool->count;
-        if (!peaked && (sampled || v->law[DK_LAW_DISCRETE] != 0))
-            add_landmarks(pool, j, allowance * (1 + 1e-9), prices);
+        if (!peaked && (sampled || (v->law[DK_LAW_DISCRETE] != 0 && !crowded)))
+            add_landmarks(pool, j, allowance * (1 + 1e-9), crowded, prices);
     }
     dk_tidy_prices(prices);
 }
@@ -105,12 +117,12 @@ double dk_pool_polish(const dk_pool *pool, const dk_buffer *prices, size_t at)
     double a = p[at ? at - 1 : 0], b = p[dk_fewer(at + 1, prices->count - 1)];
     double x = p[at], second = a, third = b, step = b - a, earlier = b - a;
     double fx = dk_pool_gain(pool, x), f2 = dk_pool_gain(pool, a), f3 = dk_pool_gain(pool, b);
-    double fa = f2, fb = f3, precision = 2e-7;
+    double fa = f2, fb = f3, precision = dk_pool_crowded(pool) ? 1e-3 : 2e-7;
     for (int round = 0; round < 100; round++) {
         double middle = (a + b) / 2, fine = precision * (x + 1e-4 * b);
         if (fabs(x - middle) + (b - a) / 2 <= 2 * fine) {
             /* That is close enough for a round peak, but not for a pointed one. */
-            if (precision < 2e-7 || fx - dk_min(fa, fb) <= 1e-10 * fabs(fx)) break;
+            if (precision != 2e-7 || fx - dk_min(fa, fb) <= 1e-10 * fabs(fx)) break;
             precision = 2e-11;
             continue;
         }

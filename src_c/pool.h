@@ -40,7 +40,10 @@ typedef struct {
 
 double dk_pool_gain(const dk_pool *pool, double price);
 
-/* Whether every law is discrete, so that some candidate is exactly the best. */
+/* Whether a total price has too many atoms to try. They are then searched like a density. */
+int dk_pool_crowded(const dk_pool *pool);
+
+/* Whether every law is discrete and not interpolated, so that some candidate is exactly the best. */
 int dk_pool_discrete(const dk_pool *pool);
 
 /* Add the requests' own prices, or a sample of many, to a buffer of doubles, which is left sorted

@@ -9,10 +9,14 @@ void dk_scratch_free(dk_scratch *scratch)
     memset(scratch, 0, sizeof *scratch);
 }
 
-double dk_plan_work(const dk_plan *plan)
+double dk_plan_work(const dk_plan *plan, int *inexact)
 {
     double work = 0;
-    for (size_t i = 0; i < plan->scratch_count; i++) work += (double)plan->scratch[i].menu.work;
+    *inexact = 0;
+    for (size_t i = 0; i < plan->scratch_count; i++) {
+        work += (double)plan->scratch[i].menu.work;
+        *inexact |= plan->scratch[i].menu.inexact;
+    }
     return work;
 }
 

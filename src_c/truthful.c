@@ -126,11 +126,12 @@ static dknap_status solve_block(dk_menu *menu, dk_request *requests, size_t coun
     menu->prices.count = menu->polished.count = 0;
     dk_pool_own_prices(&block, &menu->prices);
     dk_pool_candidates(&block, peaked ? DK_INF : apart - sweep(menu, &block, 0), &menu->prices);
-    int discrete = dk_pool_discrete(&block);
+    int discrete = dk_pool_discrete(&block), crowded = dk_pool_crowded(&block);
+    menu->inexact |= crowded;
     for (int round = 0;; round++) {
         double before = gain;
-        gain = sweep(menu, &block, !discrete && (count <= 12 || round == 0));
-        if (isnan(gain) || discrete || round == 12) break;
+        gain = sweep(menu, &block, !discrete && !crowded && (count <= 12 || round == 0));
+        if (isnan(gain) || discrete || round == (crowded ? 1 : 12)) break;
         /* On a flat gain, rounding makes new peaks without end. */
         if (menu->polished.count > 64 + 8 * count || (count > 12 && gain - before <= 1e-10 * fabs(gain)))
             break;
