@@ -91,6 +91,18 @@ def random_season(seed, kind="any", *, most_periods=8, changing=True):
     return season, as_problem(season, arrivals)
 
 
+def crowded_season(seed):
+    """A season with too many weights for brute force. Some seeds give them one law of values."""
+    rng = np.random.default_rng(seed)
+    weights = sorted(rng.choice(np.arange(1, 21), rng.integers(5, 12), replace=False).tolist())
+    kind = ["regular", "any", "irregular", "regular"][seed % 4]
+    laws = {w: random_law(rng, kind) for w in weights}
+    if seed % 8 >= 4:
+        laws = dict.fromkeys(weights, laws[weights[0]])
+    market = plain.Market(dict(zip(weights, _shares(rng, len(weights)), strict=True)), laws.get)
+    return plain.Season([market] * 4, [1.0] * 4, int(rng.integers(10, 30)), float(seed % 3 == 0))
+
+
 def as_problem(season, arrivals=None):
     demands = {m: dknap.Demand(m.weights, m.value) for m in dict.fromkeys(season.markets)}
     by_period = [demands[market] for market in season.markets]

@@ -189,6 +189,22 @@ def solve(season, objective="revenue", pricing="nonlinear", prices=None):
     return np.array(rows)
 
 
+def truthful_on_a_grid(season):
+    """What the best truthful menus earn if their totals are limited to a fine grid."""
+    market, value = season.markets[0], season.salvage * season.states
+    totals = np.concatenate([w * candidates(market.value(w)) for w in season.weights])
+    totals = np.union1d(totals, np.geomspace(0.01, 100, 1000) * season.weights[0])
+    sales = {w: chance(market.value(w), totals / w) for w in season.weights}
+    for rho in season.arrivals[::-1]:
+        best = np.zeros((value.size, totals.size))
+        for w in season.weights:
+            fits, cost = season.after[w] >= 0, value - value[season.after[w]]
+            gains = market.weights[w] * sales[w] * (totals - cost[fits, None])
+            best[fits] = np.maximum.accumulate(best[fits] + gains, axis=1)
+        value = value + rho * best[:, -1]
+    return value[-1]
+
+
 def solve_poisson(season, arrivals, steps, pricing="nonlinear", prices=None):
     """The best revenue from a Poisson number of the first market's buyers, by Runge and Kutta."""
 

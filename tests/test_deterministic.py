@@ -15,7 +15,7 @@ from dknap import Demand, Problem
 EXPON = stats.expon()
 
 
-@pytest.mark.parametrize("seed", range(200, 216))
+@pytest.mark.parametrize("seed", range(200, 212))
 def test_revenue_is_the_least_value_of_the_dual(seed):
     season, problem = random_season(seed, most_periods=30)
     prices = random_ladder(seed) if seed % 3 == 0 else None

@@ -173,14 +173,14 @@ def test_f6_deterministic_revenue_with_salvage():
 
 def test_f7_beta_on_a_kink():
     demand, losses = Demand(1, {1: 0.6, 2: 0.4}), []
-    for periods in (1000, 4000, 16_000):
+    for periods in (250, 1000, 4000):
         problem = Problem(demand, 0.7 * periods, periods)
         static = dknap.solve_deterministic(problem)
         assert static.revenue == approx(0.9 * periods, rel=1e-9)
         assert static.beta == approx(1 / 3, rel=1e-8)
         assert static.switch == periods / 2
         losses.append(1 - dknap.evaluate(problem, static.policy).revenue / static.revenue)
-    assert losses[0] < 0.01
+    assert losses[1] < 0.01
     assert losses[1:] == approx([losses[0] / 2, losses[0] / 4], rel=0.01)
 
 

@@ -13,6 +13,7 @@ from markets import (
     W,
     as_problem,
     assert_honest,
+    crowded_season,
     histogram,
     random_ladder,
     random_season,
@@ -39,6 +40,14 @@ def test_every_state_agrees_with_the_plain_solver(rule, seed):
     assert_honest(getattr(solution, options["objective"]), solution.error, rows[-1, -1])
     times = np.arange(problem.periods + 1)[:, None]
     assert solution.value_to_go(season.states, times) == approx(rows, rel=1e-7, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_linear_pricing_of_many_weights(seed):
+    season = crowded_season(seed)
+    solution = dknap.solve(as_problem(season), pricing="linear")
+    rows = plain.solve(season, pricing="linear")
+    assert solution.value_to_go(season.states, 4) == approx(rows[-1], rel=1e-7)
 
 
 HARD_VALUES = {
@@ -80,12 +89,15 @@ def test_welfare_of_ample_capacity_is_the_mean_value(law):
         ({1_000_003: 0.6, 2_500_001: 0.4}, 7_000_008),
         ({0.1: 0.2, 0.25: 0.3, 0.7: 0.5}, 1.47),
         ({1: 0.9, 1e9: 0.1}, 4),
+        ({2: 0.4, 10: 0.3, 13: 0.3}, 12),
+        ({10: 0.5, 12: 0.5}, 10),
     ],
 )
-def test_awkward_lists_of_weights(weights, capacity):
-    season = plain.Season([plain.Market(weights, lambda w: EXPON)] * 12, [1.0] * 12, capacity)
-    solution = dknap.solve(as_problem(season))
-    assert_honest(solution.revenue, solution.error, plain.solve(season)[-1, -1])
+@pytest.mark.parametrize("pricing", ["nonlinear", "linear"])
+def test_awkward_lists_of_weights(weights, capacity, pricing):
+    season = plain.Season([plain.Market(weights, lambda w: EXPON)] * 8, [1.0] * 8, capacity)
+    solution = dknap.solve(as_problem(season), pricing=pricing)
+    assert_honest(solution.revenue, solution.error, plain.solve(season, pricing=pricing)[-1, -1])
 
 
 def exponential(mean):

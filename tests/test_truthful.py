@@ -5,8 +5,20 @@ import math
 import numpy as np
 import plain
 import pytest
-from markets import EXAMPLE_1, K1, L1, T1, T2, assert_honest, random_ladder, random_season
+from markets import (
+    EXAMPLE_1,
+    K1,
+    L1,
+    T1,
+    T2,
+    as_problem,
+    assert_honest,
+    crowded_season,
+    random_ladder,
+    random_season,
+)
 from pytest import approx
+from scipy import stats
 
 import dknap
 from dknap import Demand, Problem
@@ -25,6 +37,22 @@ def test_brute_force_finds_no_better_menu(kind, ladder, seed):
     options = {"pricing": "truthful", "prices": random_ladder(seed) if ladder else None}
     solution = dknap.solve(problem, **options)
     assert_honest(solution.revenue, solution.error, plain.solve(season, **options)[-1, -1])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_menu_on_a_fine_grid_is_better(seed):
+    season = crowded_season(seed)
+    solution = dknap.solve(as_problem(season), pricing="truthful")
+    assert solution.revenue + solution.error >= plain.truthful_on_a_grid(season)
+    earned, _, _ = plain.evaluate(season, solution.policy.price, strategic=True)
+    assert_honest(solution.revenue, solution.error, earned)
+
+
+def test_a_pool_whose_best_total_is_far_from_either_weights_own():
+    laws = {2: stats.expon(scale=2.955), 3: stats.norm(1.014, 0.274)}
+    season = plain.Season([plain.Market({2: 0.43, 3: 0.57}, laws.get)] * 4, [0.5] * 4, 3)
+    solution = dknap.solve(as_problem(season), pricing="truthful")
+    assert_honest(solution.revenue, solution.error, plain.solve(season, pricing="truthful")[-1, -1])
 
 
 @pytest.mark.parametrize("seed", range(100, 130))
