@@ -76,7 +76,7 @@ class FixedLists(Recursion):
         sales = mass * market.chances(weight, spell.fixed.prices(weight))
         heavier = np.append(np.cumsum(sales[::-1])[::-1], 0.0)
         leak = np.zeros(self.space.width)
-        room = states * (1 + 2e-13) + self.space.unit / 4
+        room = np.minimum(states * (1 + 2e-13) + self.space.unit / 4, states[-1] * (1 + 2e-10))
         leak[: states.size] = heavier[np.searchsorted(weight, room, "right")]
         return leak
 

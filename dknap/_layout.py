@@ -204,8 +204,7 @@ class Layout:
         # A seller who is short of capacity favours the lightest requests, so if the weights are
         # much alike, R is a staircase for many multiples of the lightest.
         for weights in self.densities[:4]:
-            lightest = weights.support[0]
-            spread = float(np.diff(weights.quantile(np.array([0.25, 0.75])))[0])
+            lightest, spread = weights.support[0], weights.quartile_range
             steps = min((lightest / spread) ** 2 * 2**level, 300, most / (lightest or math.inf))
             sums.append(lightest * np.arange(1, int(steps) + 1))
         return np.concatenate(sums), False
@@ -257,6 +256,15 @@ class Layout:
         grid = Grid(edges, self.unit, self._cuts(level), points, joined=not self.lists)
         grid.level, grid.exact = level, exact
         return grid
+
+    def unresolved(self, space: Space, rows: Array) -> float:
+        """The height of any staircase in R that a grid is too coarse for. All such grids smooth it
+        over alike, so their agreement would not show it."""
+        alike = [w.median for w in self.densities if w.quartile_range < w.median / 4]
+        if not isinstance(space, Grid) or not alike:
+            return 0.0
+        far = space.edges[:-1] > 8 * min(alike)
+        return 0.1 * float(space.roughness(rows[-1:])[0, far].max(initial=0.0))
 
     def refined(self, grid: Grid, rows: Array) -> Space:
         """The next grid, given some rows of values on this one."""

@@ -73,6 +73,7 @@ def _refine(
         if level:
             changes = np.abs(np.diff(results, axis=0)).max(axis=1).tolist()
             error = _estimate(changes, layout.rough and not space.exact)
+            error = max(error, layout.unresolved(space, history.samples()))
             costly = spent > min(_PATIENCE, layout.lattice_cost / 12) or not layout.can_refine(space)
             close = error <= max(rtol * abs(value) - floor, floor / 4)
             if close or level >= 9 or (costly and not space.exact):

@@ -43,7 +43,7 @@ class Space:
         """Weights and masses for the expectation: one list for all states, or a list for each."""
         if not isinstance(market.weights, Listed):  # only where there is no room for any request
             return np.empty((1, 0)), np.empty((1, 0))
-        fits = np.searchsorted(market.weights.weights, self.top * (1 + 1e-10) + self.unit / 2)
+        fits = np.searchsorted(market.weights.weights, self.top * (1 + 2e-10))
         return market.weights.weights[None, :fits], market.weights.mass[None, :fits]
 
     def as_rows(self, values: Array) -> Array:

@@ -40,7 +40,8 @@ class Listed:
 def _close_gaps(curve: Curve, to_zero: bool) -> Array:
     """The pieces, tilted so that they meet. Beside a singular density, floating point leaves steps
     between them, whose probability would otherwise be lost."""
-    pieces = curve.pieces.copy()
+    widths = np.diff(curve.pieces[:, 0], prepend=-np.inf)
+    pieces = curve.pieces[widths >= 1e-12 * np.abs(curve.pieces[:, 0])]  # too narrow to integrate
     inner = pieces[1:-1]
     left, right = inner[:, 3:] @ (-1.0) ** np.arange(8), inner[:, 3:].sum(axis=1)
     rise, fall = np.append(0.0, right[:-1] - left[1:]), np.zeros(right.size)
@@ -59,7 +60,8 @@ class Density:
         self.exponent = tail.exponent
         self.survival = survival_curve(law, tail)
         self.heaviest = float(tail.edges[-1])
-        self.median = float(self.survival.invert(0.5)[0])
+        low, self.median, high = self.survival.invert([0.75, 0.5, 0.25]).tolist()
+        self.quartile_range = high - low
         # Only its slope is used, so `curve` may be -F below the median, where 1 - F has lost the
         # digits of a light weight's probability.
         edges = np.append(tail.edges[tail.edges < self.median], self.median)

@@ -118,7 +118,7 @@ static dknap_status best_peak(dk_menu *menu, const dk_pool *pool, offer *best)
     if (!gains || menu->prices.failed) return DKNAP_NO_MEMORY;
     for (size_t g = 0; g < count; g++) gains[g] = dk_pool_gain(pool, prices[g]);
     for (size_t g = 0; g < count; g++) {
-        if ((g && gains[g] <= gains[g - 1]) || (g + 1 < count && gains[g] < gains[g + 1])) continue;
+        if (!dk_is_peak(&menu->prices, gains, g)) continue;
         double peak = dk_pool_polish(pool, &menu->prices, g);
         consider(best, peak, dk_pool_gain(pool, peak));
     }

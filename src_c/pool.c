@@ -1,5 +1,8 @@
 #include "pool.h"
 
+/* How far above an atom, relatively, a price is sure to have lost it. */
+#define CLIFF 1e-8
+
 static double factor(const dk_pool *pool, size_t j)
 {
     return pool->total ? pool->requests[j].weight : 1;
@@ -44,7 +47,7 @@ void dk_tidy_prices(dk_buffer *prices)
 
 void dk_pool_own_prices(const dk_pool *pool, dk_buffer *prices)
 {
-    size_t stride = pool->count <= 16 ? 1 : pool->count / 6;
+    size_t stride = pool->count <= DK_FEW ? 1 : pool->count / 6;
     double highest = 0;
     for (size_t j = 0; j < pool->count; j++) {
         double own = pool->requests[j].own * factor(pool, j);
@@ -55,68 +58,92 @@ void dk_pool_own_prices(const dk_pool *pool, dk_buffer *prices)
     dk_tidy_prices(prices);
 }
 
-static void add_landmarks(const dk_pool *pool, size_t j, double allowance, int crowded,
-                          dk_buffer *prices)
+typedef struct {
+    const dk_pool *pool;
+    double lo, hi, allowance; /* no candidate is needed outside the range, or beyond the loss */
+    int peaked, crowded, discrete;
+    dk_buffer *prices;
+} listing;
+
+static void add_within(const listing *l, double price)
 {
-    dk_request *r = pool->requests + j;
+    if (price > l->lo && price < l->hi) dk_push(l->prices, price);
+}
+
+static void add_landmarks(const listing *l, size_t j)
+{
+    dk_request *r = l->pool->requests + j;
     const dk_values *v = &r->values;
     size_t count = dk_count(v->law[DK_LAW_MARKS]);
     const double *mark = v->law + DK_LAW_HEADER, *chance = mark + count;
+    int atoms = v->law[DK_LAW_DISCRETE] != 0 && !l->crowded;
     /* The gain of many requests is smoother than one's, and their landmarks interleave. */
-    size_t reach = v->law[DK_LAW_DISCRETE] != 0 ? 0 : pool->count > 12 ? 5 : 1;
-    if (crowded) reach = 1 + count / 12;
-    double enough = (dk_request_gain(r, r->own) - allowance) / (r->mass * r->weight);
-    double scale = factor(pool, j) * (1 - 5 * v->shade);
+    size_t reach = l->crowded ? 1 + count / 12 : atoms ? 0 : l->peaked || l->pool->count > DK_FEW ? 5 : 1;
+    double enough = (dk_request_gain(r, r->own) - l->allowance) / (r->mass * r->weight);
+    double scale = factor(l->pool, j) * (1 - 5 * v->shade);
     for (size_t i = 0; i < count; i += reach + !reach) {
         /* An upper bound on the gain between this landmark and the next. */
         size_t next = dk_fewer(i + reach, count - 1);
         double margin = v->loc + v->scale * mark[next] - r->bid;
         if (chance[margin > 0 ? i : next] * margin < enough) continue;
-        dk_push(prices, scale * dk_max(v->loc + v->scale * mark[i], 0));
-        if (reach) dk_push(prices, scale * dk_max(v->loc + v->scale * mark[next], 0));
+        add_within(l, scale * (v->loc + v->scale * mark[i]));
+        if (reach) add_within(l, scale * (v->loc + v->scale * mark[next]));
+        if (atoms && i && !l->discrete) add_within(l, scale * (v->loc + v->scale * mark[i - 1]) * (1 + CLIFF));
     }
     /* Selling nothing may be the least loss. */
     double top = v->loc + v->scale * mark[count - 1];
-    if (enough <= 0) dk_push(prices, factor(pool, j) * dk_max(top * (1 + 1e-8), r->bid));
+    if (enough <= 0) add_within(l, factor(l->pool, j) * dk_max(top * (1 + CLIFF), r->bid));
+    if (enough <= 0 && atoms && !l->discrete) add_within(l, scale * top * (1 + CLIFF));
 }
 
 void dk_pool_candidates(const dk_pool *pool, double allowance, dk_buffer *prices)
 {
-    enum { EVEN = 8, FEW = 8 };
-    size_t stride = pool->count <= FEW ? 1 : pool->count / 2;
-    double lo = DK_INF, hi = 0;
-    int peaked = 1;
+    enum { EVEN = 8 };
+    listing l = {pool, DK_INF, 0, allowance * (1 + 1e-9), 1, dk_pool_crowded(pool), dk_pool_discrete(pool), prices};
     for (size_t j = 0; j < pool->count; j++) {
         const dk_request *r = pool->requests + j;
-        lo = dk_min(lo, r->own * factor(pool, j));
-        hi = dk_max(hi, r->own * factor(pool, j));
-        peaked &= r->values.law[DK_LAW_PEAKED] != 0;
+        l.lo = dk_min(l.lo, r->own * factor(pool, j));
+        l.hi = dk_max(l.hi, r->own * factor(pool, j));
+        l.peaked &= r->values.law[DK_LAW_PEAKED] != 0;
         /* Below zero the tables' own price is too high, and bounds nothing. */
-        if (r->bid < -1e-9 * r->own) lo = 0, allowance = DK_INF;
+        if (r->bid < -1e-9 * r->own) l.lo = 0, l.allowance = DK_INF;
     }
+    for (int i = 0; i <= EVEN && !l.discrete; i++) dk_push(prices, l.lo + (l.hi - l.lo) * i / EVEN);
     /* Gains with one peak each all rise below the lowest peak, and all fall above the highest. */
-    int crowded = dk_pool_crowded(pool), discrete = dk_pool_discrete(pool);
-    for (int i = 0; i <= EVEN && !discrete; i++)
-        dk_push(prices, lo + (hi - lo) * i / EVEN);
+    if (!l.peaked) l.lo = -1, l.hi = DK_INF;
+    size_t stride = pool->count <= DK_FEW ? 1 : pool->count / 2;
     for (size_t j = 0; j < pool->count; j++) {
         const dk_values *v = &pool->requests[j].values;
-        double corner = (v->loc + v->scale * v->law[DK_LAW_HEADER]) * factor(pool, j);
-        if (peaked && corner > lo && corner < hi && pool->count <= 4 * FEW)
-            dk_push(prices, corner);
         int sampled = j % stride == 0 || j + 1 == pool->count;
-        if (!peaked && (sampled || (v->law[DK_LAW_DISCRETE] != 0 && !crowded)))
-            add_landmarks(pool, j, allowance * (1 + 1e-9), crowded, prices);
+        if (l.peaked ? stride == 1 : sampled || (v->law[DK_LAW_DISCRETE] != 0 && !l.crowded))
+            add_landmarks(&l, j);
     }
     dk_tidy_prices(prices);
+}
+
+/* Just above an atom the gain starts afresh, so what lies below the cliff does not count. */
+static int on_cliff(const double *p, size_t at)
+{
+    return at && p[at] <= p[at - 1] * (1 + 2 * CLIFF) && p[at] >= p[at - 1] * (1 + CLIFF / 2);
+}
+
+int dk_is_peak(const dk_buffer *prices, const double *gains, size_t at)
+{
+    const double *p = prices->data;
+    int rises = !at || gains[at] > gains[at - 1] || on_cliff(p, at);
+    return rises && (at + 1 == prices->count || gains[at] >= gains[at + 1] || on_cliff(p, at + 1));
 }
 
 /* Brent's method: parabolas through the three best points, or golden sections where they stall. */
 double dk_pool_polish(const dk_pool *pool, const dk_buffer *prices, size_t at)
 {
     const double *p = prices->data;
-    double a = p[at ? at - 1 : 0], b = p[dk_fewer(at + 1, prices->count - 1)];
+    double a = p[at && !on_cliff(p, at) ? at - 1 : at];
+    double b = p[at + 1 < prices->count && !on_cliff(p, at + 1) ? at + 1 : at];
     double x = p[at], second = a, third = b, step = b - a, earlier = b - a;
     double fx = dk_pool_gain(pool, x), f2 = dk_pool_gain(pool, a), f3 = dk_pool_gain(pool, b);
+    if (f2 > fx) x = a, fx = f2; /* a group's own peak need not be the sweep's */
+    if (f3 > fx) x = b, fx = f3;
     double fa = f2, fb = f3, precision = dk_pool_crowded(pool) ? 1e-3 : 2e-7;
     for (int round = 0; round < 100; round++) {
         double middle = (a + b) / 2, fine = precision * (x + 1e-4 * b);

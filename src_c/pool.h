@@ -32,6 +32,9 @@ static inline double dk_request_gain(dk_request *r, double price)
     return chance > 0 ? r->mass * r->weight * chance * (price - r->bid) : 0;
 }
 
+/* A pool of so few requests is searched at every one's landmarks; a larger one at a sample. */
+enum { DK_FEW = 16 };
+
 typedef struct {
     dk_request *requests;
     size_t count;
@@ -55,6 +58,9 @@ void dk_pool_own_prices(const dk_pool *pool, dk_buffer *prices);
 void dk_pool_candidates(const dk_pool *pool, double allowance, dk_buffer *prices);
 
 void dk_tidy_prices(dk_buffer *prices);
+
+/* Whether a peak lies between the neighbours of prices[at], given the gain at each price. */
+int dk_is_peak(const dk_buffer *prices, const double *gains, size_t at);
 
 /* The peak between the neighbours of prices[at]. */
 double dk_pool_polish(const dk_pool *pool, const dk_buffer *prices, size_t at);

@@ -175,6 +175,7 @@ dknap_status dk_quadrature_at(dk_quadrature *rule, const dk_market *market, cons
                               double state)
 {
     double fits = state + (market->density ? 0 : dk_max(space->unit / 4, 2e-13 * state));
+    fits = dk_min(fits, space->top * (1 + 2e-10)); /* a heavier weight need not be on the lattice */
     size_t points = market->density && !space->points ? DK_ORDER : space->points;
     rule->cuts.count = 0;
     if (points) {

@@ -25,7 +25,7 @@ static void note_rivals(dk_menu *menu, const double *here, const double *best, c
     size_t width = menu->prices.count, peaks = 0;
     for (int pass = 0; pass < 2 && (!pass || peaks > 1); pass++)
         for (size_t g = 0; g < width; g++) {
-            if ((g && here[g] <= here[g - 1]) || (g + 1 < width && here[g] < here[g + 1])) continue;
+            if (!dk_is_peak(&menu->prices, here, g)) continue;
             if (here[g] < best[g] - 0.02 * fabs(best[g])) continue;
             peaks++;
             if (!pass) continue;
@@ -64,7 +64,9 @@ static double sweep(dk_menu *menu, const dk_pool *block, int rivals)
         double lead = !j ? 0 : below ? best[below - 1] : -DK_INF;
         row[own] = j && below ? before[below - 1] : 0;
         if (!falls(last_own, total) && at_own >= lead) lead = at_own, row[own] = (uint32_t)own;
-        at_own = lead + dk_request_gain(r, r->own);
+        /* An own price that is a candidate is taken as one, so that it can be part of a group. */
+        int listed = below && prices[below - 1] >= total * (1 - 1e-12);
+        at_own = listed ? -DK_INF : lead + dk_request_gain(r, r->own);
         last_own = total;
         double most = -DK_INF;
         uint32_t leader = 0;
@@ -79,7 +81,7 @@ static double sweep(dk_menu *menu, const dk_pool *block, int rivals)
             best[g] = most;
             row[g] = leader;
         }
-        if (rivals) note_rivals(menu, here, best, first, j, count <= 12);
+        if (rivals) note_rivals(menu, here, best, first, j, count <= DK_FEW);
     }
     for (size_t j = count, g = choice[(count - 1) * stride + width - 1], end = count; j-- > 0;) {
         dk_request *r = block->requests + j;
@@ -103,6 +105,23 @@ static int is_polished(const dk_menu *menu, const dk_pool *block, const group *g
             return 1;
     }
     return 0;
+}
+
+/* Polish a group; and while that takes it past a neighbour on the present menu, the two as one. */
+static void polish(dk_menu *menu, const dk_pool *block, group g)
+{
+    dk_request *r = block->requests;
+    int on_menu = fabs(r[g.first].price * r[g.first].weight - g.price) <= NOISE * g.price;
+    for (size_t before = 0; before != g.count;) {
+        before = g.count;
+        g.price = dk_pool_polish(&(dk_pool){r + g.first, g.count, 1}, &menu->prices, g.at);
+        dk_append(&menu->polished, &g, 1, sizeof g);
+        size_t end = g.first + g.count;
+        if (!on_menu) break;
+        while (g.first && falls(r[g.first - 1].price * r[g.first - 1].weight, g.price)) g.first--;
+        while (end < block->count && falls(g.price, r[end].price * r[end].weight)) end++;
+        g.count = end - g.first;
+    }
 }
 
 /* Dividing a total by the weight may land a rounding error above the atom that it came from. */
@@ -130,17 +149,16 @@ static dknap_status solve_block(dk_menu *menu, dk_request *requests, size_t coun
     menu->inexact |= crowded;
     for (int round = 0;; round++) {
         double before = gain;
-        gain = sweep(menu, &block, !discrete && !crowded && (count <= 12 || round == 0));
+        gain = sweep(menu, &block, !discrete && !crowded && (count <= DK_FEW || round == 0));
         if (isnan(gain) || discrete || round == (crowded ? 1 : 12)) break;
         /* On a flat gain, rounding makes new peaks without end. */
-        if (menu->polished.count > 64 + 8 * count || (count > 12 && gain - before <= 1e-10 * fabs(gain)))
+        if (menu->polished.count > 64 + 8 * count || (count > DK_FEW && gain - before <= 1e-10 * fabs(gain)))
             break;
         size_t known = menu->polished.count;
         for (size_t i = 0; i < menu->pools.count; i++) {
             group g = ((group *)menu->pools.data)[i];
             if (is_polished(menu, &block, &g)) continue;
-            g.price = dk_pool_polish(&(dk_pool){requests + g.first, g.count, 1}, &menu->prices, g.at);
-            dk_append(&menu->polished, &g, 1, sizeof g);
+            polish(menu, &block, g);
         }
         if (menu->polished.count == known) break;
         /* A price on either side lets the next sweep see whether the group would rather split. */
