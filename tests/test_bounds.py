@@ -48,6 +48,15 @@ def test_lemma_2i(seed):
     assert dknap.bounds(problem).lower == approx(exact, rel=1e-8)
 
 
+@pytest.mark.parametrize("periods", [30, 3000, 30_000])
+def test_lemma_2i_in_closed_form(periods):
+    # The nth sale counts if it comes, and brings E[w; n weights fit] = P(n + 1 weights fit).
+    n = np.arange(1, periods + 1)
+    sold = stats.binom.sf(n - 1, periods, 0.1) @ stats.gamma.cdf(periods / 10, n + 1)
+    bounds = dknap.bounds(Problem(EXPONENTIAL, periods / 10, periods))
+    assert bounds.lower == approx(sold * math.log(10), rel=1e-6)
+
+
 def test_lemma_2i_is_exact_for_equal_weights():
     problem = Problem(Demand(2, stats.expon()), 11, 30)
     outcome = dknap.evaluate(problem, dknap.solve_deterministic(problem).policy)
