@@ -16,7 +16,10 @@ _price = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_size_t, *[ctypes.c_double] *
 
 
 def compile_price(address: int) -> Callable[[float, float, float], float]:
-    def price(weight: float, capacity: float, time_left: float) -> float:
-        return _price(address, float(weight), float(capacity), float(time_left))  # type: ignore[no-any-return]
+    """The quote of the policy at `address`, which must stay valid for good."""
 
-    return njit(nogil=True)(price)  # type: ignore[no-any-return]
+    def price(weight: float, capacity: float, time_left: float) -> float:
+        return float(_price(address, float(weight), float(capacity), float(time_left)))
+
+    compiled: Callable[[float, float, float], float] = njit(nogil=True)(price)
+    return compiled

@@ -22,7 +22,8 @@ uint32_t dk_crc32(uint32_t crc, const void *bytes, size_t size)
         table[0][i] = r;
     }
     for (int k = 1; k < 4; k++)
-        for (int i = 0; i < 256; i++) table[k][i] = table[k - 1][i] >> 8 ^ table[0][table[k - 1][i] & 255];
+        for (int i = 0; i < 256; i++)
+            table[k][i] = table[k - 1][i] >> 8 ^ table[0][table[k - 1][i] & 255];
     for (crc = ~crc; size >= 4; size -= 4, b += 4)
         crc = table[3][(crc ^ b[0]) & 255] ^ table[2][(crc >> 8 ^ b[1]) & 255] ^
               table[1][(crc >> 16 ^ b[2]) & 255] ^ table[0][crc >> 24 ^ b[3]];
@@ -65,7 +66,8 @@ static dknap_status adopt(unsigned char *block, size_t size, dknap_policy **resu
     if (!status && dk_crc32(0, file, size - SUFFIX) != little_endian(file + size - SUFFIX, 4))
         status = DKNAP_CORRUPT;
     if (!status) {
-        size_t head = (size_t)little_endian(file + 16, 8), rows = (size_t)little_endian(file + 24, 8);
+        size_t head = (size_t)little_endian(file + 16, 8),
+               rows = (size_t)little_endian(file + 24, 8);
         double *numbers = (double *)(void *)(file + PREFIX);
         for (size_t i = 0; i < head + rows; i++) {
             uint64_t bits = little_endian(file + PREFIX + 8 * i, 8);

@@ -12,6 +12,9 @@ static inline size_t draw(uint64_t *state, size_t below)
 }
 
 /* Strictly between 0 and 1. */
-static inline double uniform(uint64_t *state) { return ((double)draw(state, 1 << 30) + 0.5) / (1 << 30); }
+static inline double uniform(uint64_t *state)
+{
+    return ((double)draw(state, 1 << 30) + 0.5) / (1 << 30);
+}
 
 #endif

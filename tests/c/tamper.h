@@ -52,8 +52,8 @@ static inline int quotes_keep_their_promise(const dknap_policy *policy)
 {
     double capacity = dknap_policy_capacity(policy), horizon = dknap_policy_horizon(policy);
     const double weights[] = {0, 1e-320, 0.7, 1, 2.5, capacity, 1e300, DK_INF};
-    const double states[][2] = {{capacity, horizon}, {capacity * 0.6, 1}, {0, 2},
-                                {3, 0},              {1e300, 2},          {DK_INF, 1e17}};
+    const double states[][2] = {{capacity, horizon}, {capacity * 0.6, 1}, {0, 2}, {3, 0},
+                                {1e300, 2},          {DK_INF, 1e17}};
     dk_quoter quoter; /* solves each state's menu once */
     int kept = 1;
     memset(&quoter, 0, sizeof quoter);

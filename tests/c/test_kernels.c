@@ -61,7 +61,8 @@ static dk_buffer make_law(demand kind)
     dk_law_spec spec = {.goal = DK_REVENUE, .rtol = 1e-12, .atol = 1e-20};
     if (kind == SMOOTH) {
         dk_fit_options options = {.rtol = spec.rtol, .atol = spec.atol, .budget = 2000, .split = 4};
-        CHECK(dk_fit(exponential, NULL, edges, COUNT(edges), &options, &pieces, &error) == DKNAP_OK);
+        CHECK(dk_fit(exponential, NULL, edges, COUNT(edges), &options, &pieces, &error) ==
+              DKNAP_OK);
         dk_curve_pack(pieces.data, pieces.count, &curve);
         spec.survival = curve.data;
     } else {
@@ -108,7 +109,8 @@ static void lagrange(size_t node, double coef[DK_ORDER])
     for (size_t m = 0; m < DK_ORDER; m++) {
         y[m] = 1;
         for (size_t i = 0; i < 8; i++)
-            if (i != node) y[m] *= (3.5 * (dk_nodes[m] + 1) - (double)i) / ((double)node - (double)i);
+            if (i != node)
+                y[m] *= (3.5 * (dk_nodes[m] + 1) - (double)i) / ((double)node - (double)i);
     }
     dk_interpolate(y, coef);
 }
@@ -131,7 +133,8 @@ static layout *lay_out(int grid)
         l->states[c] = (double)c;
         l->leak[c] = leak(c);
         lagrange(c % 8, l->to_coef + DK_ORDER * c);
-        for (size_t j = 0, at = c * WEIGHTS; j < WEIGHTS && (!grid || weights[j] <= (double)c); j++, at++)
+        for (size_t j = 0, at = c * WEIGHTS; j < WEIGHTS && (!grid || weights[j] <= (double)c);
+             j++, at++)
             l->weight[at] = weights[j], l->mass[at] = mass(j), l->reward[at] = fixed_price;
     }
     return l;
@@ -141,9 +144,15 @@ static void kernel_is_right(const dk_isa *isa, int grid, demand kind, const doub
 {
     layout *l = lay_out(grid);
     double *market = make_market(kind), rho[PERIODS], rows[2][2 * POINTS] = {{0}};
-    dk_plan_spec spec = {.isa = isa, .market = market, .space = l->space, .rule = DK_NONLINEAR,
-                         .salvage = salvage, .tolerance = 1e-11, .weight = l->weight,
-                         .mass = l->mass, .columns = WEIGHTS};
+    dk_plan_spec spec = {.isa = isa,
+                         .market = market,
+                         .space = l->space,
+                         .rule = DK_NONLINEAR,
+                         .salvage = salvage,
+                         .tolerance = 1e-11,
+                         .weight = l->weight,
+                         .mass = l->mass,
+                         .columns = WEIGHTS};
     if (grid) spec.states = l->states, spec.to_coef = l->to_coef;
     if (kind == LEAKING) spec.rule = DK_FIXED, spec.reward = l->reward, spec.leak = l->leak;
     for (size_t period = 0; period < PERIODS; period++) rho[period] = arrival(period);
@@ -173,7 +182,8 @@ void test_kernels(void)
         for (size_t rank = 0; dk_isa_available(rank); rank++)
             for (int grid = 0; grid < 2; grid++) {
                 char name[64];
-                snprintf(name, sizeof name, "%s with %s on", grid ? "grid" : "lattice", kinds[kind]);
+                snprintf(name, sizeof name, "%s with %s on", grid ? "grid" : "lattice",
+                         kinds[kind]);
                 kernel_is_right(dk_isa_available(rank), grid, (demand)kind, plain);
                 finish(name, dk_isa_available(rank)->name);
             }

@@ -157,10 +157,10 @@ static void other_versions_and_other_files(void)
 static void wrong_structure_with_the_right_checksum(void)
 {
     const double cases[][2] = {
-        {DK_POLICY_RULE, 4},       {DK_POLICY_RULE, 0.5},    {DK_POLICY_RULE, DK_FIXED},
-        {DK_POLICY_CAPACITY, -1},  {DK_POLICY_HORIZON, 4},   {DK_POLICY_SALVAGE, NAN},
-        {DK_POLICY_CLOCK, 1e9},    {DK_POLICY_SPACE, -1},    {DK_POLICY_RUNS, 0},
-        {DK_POLICY_RUNS, 1e30},    {DK_POLICY_HEADER + 1, 2}};
+        {DK_POLICY_RULE, 4},      {DK_POLICY_RULE, 0.5},    {DK_POLICY_RULE, DK_FIXED},
+        {DK_POLICY_CAPACITY, -1}, {DK_POLICY_HORIZON, 4},   {DK_POLICY_SALVAGE, NAN},
+        {DK_POLICY_CLOCK, 1e9},   {DK_POLICY_SPACE, -1},    {DK_POLICY_RUNS, 0},
+        {DK_POLICY_RUNS, 1e30},   {DK_POLICY_HEADER + 1, 2}};
     for (size_t i = 0, size; i < COUNT(cases); i++) {
         unsigned char *bytes = contents("lattice", &size);
         set_number(bytes, (size_t)cases[i][0], cases[i][1]);
@@ -202,7 +202,8 @@ static void states_outside_the_policy(void)
     CHECK(dknap_policy_capacity(policy) == 4 && dknap_policy_horizon(policy) == 3);
     for (size_t i = 0; i < COUNT(cases); i++) {
         double price = 0;
-        CHECK(dknap_quote(policy, cases[i][0], cases[i][1], cases[i][2], &price) == DKNAP_BAD_ARGUMENT);
+        CHECK(dknap_quote(policy, cases[i][0], cases[i][1], cases[i][2], &price) ==
+              DKNAP_BAD_ARGUMENT);
         CHECK(isnan(price));
     }
     CHECK(dknap_price(policy, 0, 4, 3) == DK_INF && dknap_price(policy, 2, 1.5, 3) == DK_INF);
@@ -257,7 +258,8 @@ static void threads_share_a_policy(void)
     dk_crew four = {.workers = 4};
     quote_stretch(&alone, 0, QUOTES);
     CHECK(dk_map(quote_stretch, &shared, QUOTES, 1, 1e6, &four) == DKNAP_OK);
-    for (size_t i = 0; i < QUOTES; i++) CHECK(alone.prices[i] > 0 && alone.prices[i] == shared.prices[i]);
+    for (size_t i = 0; i < QUOTES; i++)
+        CHECK(alone.prices[i] > 0 && alone.prices[i] == shared.prices[i]);
     dknap_policy_free(policy);
 }
 

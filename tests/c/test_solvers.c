@@ -23,10 +23,11 @@ static void invent(example *e, uint64_t seed, size_t weights, size_t prices, siz
         e->weights[j] = (j ? e->weights[j - 1] : 0) + 1 + draw(&seed, 4);
         e->probabilities[j] = (1 + uniform(&seed)) / 2 / (double)weights;
         double chance = 1;
-        for (size_t r = 0; r < prices; r++) e->buy[j * prices + r] = chance *= 1 - 0.3 * uniform(&seed);
+        for (size_t r = 0; r < prices; r++)
+            e->buy[j * prices + r] = chance *= 1 - 0.3 * uniform(&seed);
     }
-    e->problem = (dknap_lattice){weights, e->weights, e->probabilities, prices,
-                                 e->prices, e->buy,   capacity,         periods};
+    e->problem = (dknap_lattice){weights,   e->weights, e->probabilities, prices,
+                                 e->prices, e->buy,     capacity,         periods};
 }
 
 static size_t states(const dknap_lattice *p) { return (p->periods + 1) * (p->capacity + 1); }
@@ -215,7 +216,8 @@ static void each_status_has_its_own_message(void)
 {
     for (int a = DKNAP_OK; a <= DKNAP_STOPPED + 1; a++)
         for (int b = DKNAP_OK; b < a; b++)
-            CHECK(strcmp(dknap_status_message((dknap_status)a), dknap_status_message((dknap_status)b)));
+            CHECK(strcmp(dknap_status_message((dknap_status)a),
+                         dknap_status_message((dknap_status)b)));
 }
 
 void test_solvers(void)
