@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._base import Array, Result, tolerance
-from ._lattice import common_unit
+from ._lattice import common_unit, sums_of
 from ._laws import Atoms
 from ._posted import Posted, Spell, cheapest
 from ._problem import Problem
@@ -42,7 +42,9 @@ class Audit(Result):
 
 def _sample(lo: float, hi: float, count: int) -> Array:
     """Points from lo to hi, half evenly and half by ratio."""
-    return np.union1d(np.linspace(lo, hi, count // 2), np.geomspace(lo, hi, count // 2)).clip(lo, hi)
+    return np.union1d(np.linspace(lo, hi, count // 2), np.geomspace(lo, hi, count // 2)).clip(
+        lo, hi
+    )
 
 
 class _Auditor:
@@ -56,8 +58,15 @@ class _Auditor:
         self.fixed = posted.spells[0].fixed is not None
         self.unit = common_unit(listed) if listed.size and not posted.continuous else 0.0
         points = problem.capacity / self.unit + 1 if self.unit else math.inf
+        #: The sales that can have been made, where those are far fewer than the lattice's points.
+        self.sums: Array | None = None
+        if points > 1e4 and 0 < listed.size <= 32 and not posted.continuous:
+            sums, complete = sums_of(listed, problem.capacity * (1 + 1e-10), 20_000, 2000)
+            if complete and sums.size < points / 10:
+                self.sums, points = np.append(0.0, sums), sums.size + 1.0
         work = points * listed.size * problem.horizon * posted.policy._effort
         self.every_state = work <= _MOST_PRICES / (10 if rtol > 1e-5 else 1) and not problem._clock
+        self.every_state &= points <= 2e6
         self.exhaustive = not posted.continuous and (self.fixed or self.every_state)
         if not self.exhaustive and not posted.continuous and listed.size > 400:
             jumps = np.flatnonzero(np.isin(listed, posted.markets[0].jumps[:100]))
@@ -69,7 +78,9 @@ class _Auditor:
         opening = self.posted.problem.capacity
         if self.fixed:  # more capacity only adds weights to choose from
             return np.array([opening])
-        if self.lattice_points <= 200 or self.every_state:
+        if self.sums is not None and self.every_state:
+            return np.maximum(opening - self.sums[::-1], 0.0)
+        if (self.lattice_points <= 200 and self.sums is None) or self.every_state:
             steps = np.arange(math.floor(opening / self.unit * (1 + 1e-10)) + 1.0)
         else:
             lightest = self.weights[min(1, self.weights.size - 1)]
@@ -109,7 +120,9 @@ class _Auditor:
         ceilings[occurs] = spell.demand._values.highest(weights[occurs])
         return ceilings
 
-    def look(self, spell: Spell, weights: Array, ceilings: Array, capacities: Array, time: float) -> None:
+    def look(
+        self, spell: Spell, weights: Array, ceilings: Array, capacities: Array, time: float
+    ) -> None:
         totals = self.posted.totals(weights, capacities[:, None], time)
         if (totals[:, 1:] >= totals[:, :-1]).all():
             return
@@ -149,7 +162,7 @@ class _Auditor:
             if self.posted.continuous:
                 near = np.searchsorted(weights, [self.worst.weight, self.worst.stated_weight])
                 ends = weights[(near[:, None] + [-1, 1]).clip(0, weights.size - 1)]
-                weights = np.union1d(weights[near], np.linspace(*ends.T, 41))
+                weights = np.union1d(weights[near], np.linspace(ends[:, 0], ends[:, 1], 41))
             state = np.array([self.worst.capacity]), self.worst.time_left
             self.look(self.where, weights, self.ceilings(self.where, weights), *state)
 

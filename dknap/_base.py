@@ -137,12 +137,14 @@ def generator(rng: Any) -> np.random.Generator:
 
 def amount(name: str, value: Any, most: float = math.inf) -> float:
     """A finite number from 0 to `most`."""
-    if type(value) not in (float, int) and not is_number(value):
+    if (type(value) is float or type(value) is int) and 0 <= value <= most and value < 1e300:
+        return float(value)
+    if not is_number(value):
         raise TypeError(f"{name} must be a number, but got {brief(value)}")
     if not (0 <= value <= most and value < 1e300):
         wanted = "finite and not negative" if most == math.inf else f"between 0 and {most:g}"
         raise ValueError(f"{name} must be {wanted}, but got {brief(value)}")
-    return float(value) if type(value) in (float, int) else as_float(value)
+    return as_float(value)
 
 
 def whole(name: str, value: Any, least: int = 0, most: float = 1e15) -> int:

@@ -1,6 +1,6 @@
 """Section 5.2 of the paper: how little the fixed price list can lose.
 
-    chebyshev_ratio * R^d  <=  Lemma 2(i)  <=  R^TI  <=  R*  <=  R^d
+chebyshev_ratio * R^d  <=  Lemma 2(i)  <=  R^TI  <=  R*  <=  R^d
 """
 
 import math
@@ -89,7 +89,9 @@ class Bounds(Result):
             rooms = room - np.append(0.0, np.cumsum(means))
             earliers = earlier + np.append(0.0, np.cumsum(spreads))
             runs = np.column_stack([periods, rooms[:-1], earliers[:-1], rho * sales.mean, variance])
-            revenue += float(rho @ _core.chebyshev(runs, sales.weight, sales.margins(problem.salvage)))
+            revenue += float(
+                rho @ _core.chebyshev(runs, sales.weight, sales.margins(problem.salvage))
+            )
             room, earlier = rooms[-1], earliers[-1]
         return revenue
 

@@ -130,7 +130,7 @@ cdef extern from "batch.h" nogil:
     dknap_status dk_settle(const dk_settlement *, const dk_crew *)
 
 cdef extern from "simulate.h" nogil:
-    enum: DK_STREAM_RUNS, DK_RUN_ROWS
+    enum: DK_STREAM_RUNS, DK_RUN_ROWS, DK_SAMPLER_BINS
     ctypedef struct dk_stream:
         void *state
         double (*uniform)(void *) noexcept nogil
@@ -139,10 +139,11 @@ cdef extern from "simulate.h" nogil:
         size_t count
         const dk_stream *streams
         const double *market
-        const double *cumulative
-        const double *quantile
+        const double *sampler
+        const double *waiting
         double opening, rho, end, ceiling
     dknap_status dk_arrive(const dk_simulation *, const dk_crew *)
+    dknap_status dk_sell_at(const dk_simulation *, double, size_t, const dk_crew *)
     dknap_status dk_sell(const dk_simulation *, const double *, const double *, const dk_crew *)
 
 cdef extern from "chebyshev.h" nogil:

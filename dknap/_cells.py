@@ -114,13 +114,17 @@ class _Stretches:
             return [_per_unit(self._fixed, self.values, w) for w in weights]
         laws = self.values.each(weights)
         forms = {key: law.form() for key, law in {id(law): law for law in laws}.items()}
-        return [_per_unit(forms[id(law)], self.values, w) for law, w in zip(laws, weights, strict=True)]
+        return [
+            _per_unit(forms[id(law)], self.values, w) for law, w in zip(laws, weights, strict=True)
+        ]
 
     def signature(self, weights: Array) -> Array:
         """One number for each weight, which is smooth only where all about the law is."""
         laws = self.values.together(weights)
         if isinstance(laws, Continuous) and laws.family:
-            *shapes, loc, scale, _ = np.broadcast_arrays(*laws.shapes, laws.loc, laws.scale, weights)
+            *shapes, loc, scale, _ = np.broadcast_arrays(
+                *laws.shapes, laws.loc, laws.scale, weights
+            )
             unit = weights if self.values.total else 1.0
             shape = np.reshape(shapes, (-1, weights.size)).T
             return np.asarray(self._digest(loc / unit, scale / unit, laws.family, shape))
@@ -131,7 +135,8 @@ class _Stretches:
             np.log(scale)
             + 0.618 * np.arcsinh(loc / scale)
             + 0.739 * self._families.setdefault(family, len(self._families))
-            + np.arcsinh(shape.clip(-1e300, 1e300)) @ np.sin(np.arange(1.0, shape.shape[-1] + 1) ** 2)
+            + np.arcsinh(shape.clip(-1e300, 1e300))
+            @ np.sin(np.arange(1.0, shape.shape[-1] + 1) ** 2)
         )
 
     def exact_jump(self, near: float) -> float:
@@ -140,7 +145,9 @@ class _Stretches:
         left, right = self.signature(np.array([below, above]))
         while below < (middle := (below + above) / 2) < above:
             here = self.signature(np.array([middle]))[0]
-            below, above = (middle, above) if abs(here - left) < abs(here - right) else (below, middle)
+            below, above = (
+                (middle, above) if abs(here - left) < abs(here - right) else (below, middle)
+            )
         return below
 
     def share(self, lo: float, hi: float) -> float:
@@ -155,7 +162,9 @@ class _Stretches:
         first = forms[0]
         locs, scales = np.array([(form.loc, form.scale) for form in forms]).T
         # Where hardly any request is, a small change of shape is not worth eight tables.
-        close = 1e-10 if isinstance(first.standard, Atoms) else min(1e-10 / self.share(lo, hi), 1e-3)
+        close = (
+            1e-10 if isinstance(first.standard, Atoms) else min(1e-10 / self.share(lo, hi), 1e-3)
+        )
         one_shape = all(
             form.family == first.family and np.allclose(form.shape, first.shape, close, close)
             for form in forms
@@ -180,7 +189,10 @@ class _Stretches:
         if record[3] != _core.SHAPED:
             return 0.0, 0.0
         laws = [self.library.laws[int(law)] for law in record[-8:]]
-        if len({law.values.size if isinstance(law, Atoms) else -i for i, law in enumerate(laws)}) == 1:
+        if (
+            len({law.values.size if isinstance(law, Atoms) else -i for i, law in enumerate(laws)})
+            == 1
+        ):
             return 0.0, 0.0  # the atoms themselves are interpolated
         tables = [self.library.table(int(law)) for law in record[-8:]]
         floor = -math.sinh(record[6])
@@ -209,7 +221,9 @@ class _Stretches:
         most = max(min(most, weights.heaviest), weights.lightest * (1 + 1e-6))
         quick = self.values.together(weights.spread(4, most)) is not None
         start = 200 if quick else 24
-        curve = weights.follow(self.signature, most, start, atol=2e-10, budget=1500 + start, split=3)
+        curve = weights.follow(
+            self.signature, most, start, atol=2e-10, budget=1500 + start, split=3
+        )
         jumps = curve.jumps(1e-7)
         edges = np.exp(curve.edges)
         edges[np.isin(curve.edges, jumps)] = [self.exact_jump(math.exp(jump)) for jump in jumps]
@@ -229,7 +243,8 @@ class _Stretches:
             np.array([hi for _, hi in ordered]),
             np.array([stretches[ends][2] for ends in ordered]),
             breaks,
-            *(curve.error + sum(entry[i] for entry in stretches.values()) for i in (0, 1)),
+            curve.error + sum(entry[0] for entry in stretches.values()),
+            curve.error + sum(entry[1] for entry in stretches.values()),
         )
 
 

@@ -53,6 +53,6 @@ def _integrate(function: ArrayFunction, horizon: float) -> Curve:
 
     def minus_arrivals(time_left: Array) -> Array:
         piece = np.maximum(np.searchsorted(edges, time_left) - 1, 0)
-        return -before[piece] - within(edges[piece], time_left)
+        return np.asarray(-before[piece] - within(edges[piece], time_left))
 
     return Curve.fit(minus_arrivals, edges, rtol=1e-12, atol=1e-14 * before[-1])

@@ -154,7 +154,11 @@ def _concavity(demand: Demand, weights: Density) -> Iterator[dict[str, Any]]:
     slopes = np.abs(np.diff(density)[::2] / near[::2])
     if slopes[0] > 3 * slopes[1] + density[2] / weights.median:
         yield {"weight": near[0], "unbounded_density_or_slope": slopes[0]}
-    edges = np.append(0.0, np.geomspace(1e-2, 1e2, 41)) * market.best_prices(np.array([weights.median]), 0.0) * weights.median
+    edges = (
+        np.append(0.0, np.geomspace(1e-2, 1e2, 41))
+        * market.best_prices(np.array([weights.median]), 0.0)
+        * weights.median
+    )
     above = np.array([market.chances(w, market.best_prices(w, u / w)) for u in edges])
     joint = -np.diff(above, axis=0) * np.exp(law.logpdf(w))
     for u, row in zip((edges[1:] + edges[:-1]) / 2, joint, strict=True):

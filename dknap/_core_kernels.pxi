@@ -73,7 +73,7 @@ cdef class PolicyView:
 
     cdef c.dk_policy policy
     cdef object head
-    cdef readonly object rows
+    cdef object rows
 
     def __cinit__(self, head, rows, size_t first_row):
         self.head, self.rows = head, rows
@@ -153,13 +153,22 @@ cdef class Simulation:
         self.job.runs, self.job.count = &runs[0, 0], runs.shape[1]
         self.job.streams, self.job.opening = streams, opening
 
-    def arrive(self, market, sampler, double rho, double end, double ceiling, Crew crew not None):
-        self.tables = (market, sampler)
-        self.job.market = start(market)
-        self.job.cumulative = self.job.quantile = start(sampler)
+    def prepare(self, market, sampler, waiting, double rho, double end, double ceiling):
+        self.tables = (market, sampler, waiting)
+        self.job.market, self.job.sampler = start(market), start(sampler)
+        self.job.waiting = start(waiting)
         self.job.rho, self.job.end, self.job.ceiling = rho, end, ceiling
+
+    def arrive(self, Crew crew not None):
+        require(self.tables is not None)
         with nogil:
             status = c.dk_arrive(&self.job, &crew.crew)
+        crew.finish(status)
+
+    def sell_at(self, double price, size_t arrivals, Crew crew not None):
+        require(self.tables is not None)
+        with nogil:
+            status = c.dk_sell_at(&self.job, price, arrivals, &crew.crew)
         crew.finish(status)
 
     def sell(self, price, used, Crew crew not None):

@@ -13,7 +13,7 @@ TO_COEFFICIENTS = np.linalg.inv(np.vander(_core.NODES, increasing=True)).T
 
 
 class Curve:
-    """Each row of `pieces` is an upper edge, an origin, an inverse half-width and 8 coefficients."""
+    """A row of `pieces` is an upper edge, an origin, an inverse half-width and 8 coefficients."""
 
     def __init__(self, pieces: Array, error: float = 0.0) -> None:
         self.pieces = pieces
@@ -66,3 +66,15 @@ class Curve:
         jumps = self.jumps(height)
         bent = bent[np.diff(bent, prepend=-np.inf) > 1e-6]
         return np.union1d(jumps, [x for x in bent if not np.any(np.abs(jumps - x) < 1e-6)])
+
+
+def sampler_of(quantile: Callable[[Array], Array], scale: float) -> Array:
+    """The table of src_c/simulate.h, from the function that gives the x with P(X > x) = u."""
+    edges = np.append(4.0 ** np.arange(-27, 0), 1.0)
+    curve = Curve.fit(quantile, edges, rtol=1e-9, atol=1e-9 * scale, resolution=1e-14)
+    bins, places = np.arange(_core.SAMPLER_BINS)[:, None], np.linspace(0.01, 0.99, 7)
+    exact = curve(((bins + places) / bins.size).ravel()).reshape(bins.size, -1)
+    powers = np.vander(places, 4, increasing=True)
+    cubics = exact @ np.linalg.pinv(powers).T
+    cubics[(np.abs(cubics @ powers.T - exact) > 1e-7 * (exact + scale)).any(axis=1)] = [-1, 0, 0, 0]
+    return np.concatenate([cubics.ravel(), curve.table])

@@ -62,7 +62,12 @@ class Demand(Immutable):
         check_weight_law(law)
         values = Values(total_value if value is None else value, total=value is None)
         vars(self).update(
-            state, _weight_law=law, _values=values, _markets={}, _failures={}, _lock=threading.RLock()
+            state,
+            _weight_law=law,
+            _values=values,
+            _markets={},
+            _failures={},
+            _lock=threading.RLock(),
         )
 
     @classmethod
@@ -72,7 +77,9 @@ class Demand(Immutable):
         return demand
 
     @classmethod
-    def from_samples(cls, weights: ArrayLike, values: ArrayLike, *, model: str = "auto") -> "Demand":
+    def from_samples(
+        cls, weights: ArrayLike, values: ArrayLike, *, model: str = "auto"
+    ) -> "Demand":
         """Fit observed weights and per-unit values.
 
         `model` is ``"lognormal"`` (log value linear in log weight), ``"empirical"`` (the observed
@@ -123,7 +130,9 @@ class Demand(Immutable):
     def _reaches(self, most: float) -> Iterator[float]:
         yield math.inf
         if self._values.function:
-            yield from np.minimum(self._weights.quantile(1 - np.array([1e-13, 1e-9])), most).tolist()
+            yield from np.minimum(
+                self._weights.quantile(1 - np.array([1e-13, 1e-9])), most
+            ).tolist()
 
     @property
     def _weights(self) -> Weights:
@@ -145,11 +154,17 @@ class Demand(Immutable):
         return weights, values
 
     def _query(
-        self, name: str, x: ArrayLike, weight: ArrayLike, answer: Callable[[Law | Certain, Array, Array], Array]
+        self,
+        name: str,
+        x: ArrayLike,
+        weight: ArrayLike,
+        answer: Callable[[Law | Certain, Array, Array], Array],
     ) -> Any:
         """Broadcast, and call `answer` with each law, its arguments in the law's own unit, and
         how many of that unit make one per-unit value."""
-        shape, (at, weights) = flatten(**{name: floats(name, x, signed=True)}, weight=_positive(weight))
+        shape, (at, weights) = flatten(
+            **{name: floats(name, x, signed=True)}, weight=_positive(weight)
+        )
         result = np.empty(at.size)
         for where, law in self._values.groups(weights):
             unit = weights[where] if self._values.total else np.ones(where.size)
@@ -182,7 +197,9 @@ class Demand(Immutable):
         if finite.any():
             library = Library(_core.REVENUE)
             listed = Listed(Atoms(distinct, np.ones(distinct.size)))
-            laws, loc, scale = listed_cells(listed, self._values, library, math.inf).records[which].T
+            laws, loc, scale = (
+                listed_cells(listed, self._values, library, math.inf).records[which].T
+            )
             z = (bids - loc) / scale
             for law in np.unique(laws[finite]):
                 mine = finite & (laws == law)

@@ -130,7 +130,9 @@ class _Dual:
     def revenue(self, bid: float, points: int = 8) -> float:
         if bid == math.inf:
             return 0.0
-        gains = (load * self.flow(m, bid, points).margins(bid).sum() for m, load in self.loads.items())
+        gains = (
+            load * self.flow(m, bid, points).margins(bid).sum() for m, load in self.loads.items()
+        )
         return float(bid * self.problem.capacity + sum(gains))
 
     def beta(self) -> float:
@@ -171,7 +173,9 @@ class _Dual:
                 if problem._clock:
                     return float(problem._clock.time_left(short / more)[0])
                 times = range(int(lo), int(hi) + 1)
-                return times[bisect_left(times, short / more, key=lambda k: problem._arrivals(lo, k))]
+                return times[
+                    bisect_left(times, short / more, key=lambda k: problem._arrivals(lo, k))
+                ]
             short -= more * problem._arrivals(lo, hi)
         return problem.horizon
 
@@ -203,7 +207,7 @@ def solve_deterministic(
         sold += float(periods @ rho) * sales.mean
         variance += float(periods[periods > 0] @ spread[periods > 0])
     revenue = dual.revenue(beta)
-    error = abs(revenue - dual.revenue(beta, 6)) + (relative + 1e-11) * revenue
+    error = float(abs(revenue - dual.revenue(beta, 6)) + (relative + 1e-11) * revenue)
     return DeterministicSolution(
         problem=problem,
         beta=beta,

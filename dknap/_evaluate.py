@@ -135,7 +135,7 @@ class _PolicyStep:
                 totals, stated = cheapest(own * prices)
                 used = np.take_along_axis(weight, stated, 1)
                 prices = np.where(used == weight, prices, totals / own)
-            arrays = (array.ravel() for array in (weight, mass, prices, used))
+            arrays = weight.ravel(), mass.ravel(), prices.ravel(), used.ravel()
             tables = self.market.table, self.space.table
             gains.append(_core.settle(*tables, row, salvage, states, *arrays, job.crew))
         return self.space.as_rows(np.hstack(gains)).ravel()

@@ -17,7 +17,7 @@ from ._weights import Density
 
 
 class Flow(NamedTuple):
-    """For one arrival and each node of a quadrature: the weight, its price, the chance of its sale."""
+    """For each node of a quadrature: its weight, its price, and an arrival's chance to buy it."""
 
     weight: Array
     price: Array  # 0 where nothing is sold
@@ -74,7 +74,7 @@ def tail_error(market: Market) -> float:
         return float(lost * weights.heaviest / (weights.exponent - 1) / mean)
     if weights.unlisted > 1e-4:
         raise ValueError(
-            "the weights take too many values for the deterministic problem, which counts them all; "
-            "use a continuous law, or truncate it"
+            "the weights take too many values for the deterministic problem, which counts them "
+            "all; use a continuous law, or truncate it"
         )
     return 10 * weights.unlisted * weights.heaviest / (float(weights.mass @ weights.weights) or 1.0)

@@ -80,6 +80,8 @@ class ArrayFunction:
             answer = np.array([self._one(list(s)) for s in zip(*columns, strict=True)], dtype=float)
         if (bad := ~(answer >= 0) | (self.finite & (answer == np.inf))).any():
             value = answer[bad][0]
-            got = "NaN" if np.isnan(value) else f"{'the negative number ' * int(value < 0)}{value:g}"
+            got = (
+                "NaN" if np.isnan(value) else f"{'the negative number ' * int(value < 0)}{value:g}"
+            )
             raise self._error(got, self._state(arguments, int(bad.argmax())))
         return answer

@@ -12,6 +12,9 @@ from ._base import Array
 from ._progress import Job
 from ._recursion import Recursion
 
+#: The shares of the horizon at which a whole table is sampled.
+_SAMPLED = np.union1d(0.25 ** np.arange(13), np.linspace(0, 1, 25))
+
 
 class History:
     """The rows of a recursion: all of them if they fit the budget, or else checkpoints, from which
@@ -75,5 +78,5 @@ class History:
         rows = np.array(self.checkpoints)
         if self.whole:
             rows = self.recursion.values_in(self._rows[0])
-            rows = rows[np.unique((len(rows) - 1) // 4 ** np.arange(13))]
+            rows = rows[np.unique(((len(rows) - 1) * _SAMPLED).astype(int))]
         return rows[:, : self.recursion.space.width]

@@ -11,7 +11,7 @@ _MOST_STEPS = 1e11
 
 
 def common_unit(weights: Array) -> float:
-    """The largest unit that divides the increasing weights up to rounding, or 0 if there is none."""
+    """The largest unit that divides the increasing weights up to rounding, or else 0."""
     if weights[-1] < 2**53 and not np.any(weights % 1):
         return float(np.gcd.reduce(weights.astype(np.int64)))
     ratios, parts = weights / weights[0], 1

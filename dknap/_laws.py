@@ -1,6 +1,5 @@
 """Probability laws of one number. Only this module knows that SciPy has two interfaces."""
 
-import math
 from collections.abc import Hashable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -53,12 +52,12 @@ class Atoms:
     @cached_property
     def survival(self) -> Array:
         """P(v >= value) at each value."""
-        return np.minimum(np.cumsum(self.chances[::-1])[::-1] + self.tail, 1.0)
+        return np.asarray(np.minimum(np.cumsum(self.chances[::-1])[::-1] + self.tail, 1.0))
 
     def at_least(self, price: Array) -> Array:
         """P(v >= price), where a price that equals a value up to rounding counts."""
         index = np.searchsorted(self.values + 4e-13 * np.abs(self.values), price)
-        return np.append(self.survival, 0.0)[index]
+        return np.asarray(np.append(self.survival, 0.0)[index])
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         if self.source:
@@ -242,7 +241,11 @@ def _enumerate(pmf: Any, centre: float, lo: float, hi: float, name: str) -> Atom
             raise ValueError(f"the law of {name} returns NaN; check its parameters")
         tail = 1 - float(chances.sum())
         from_start = values[0] == lo or chances[0] < 1e-19
-        if abs(tail) < 1e-9 * max(1.0, abs(centre) / 1e5) and from_start and (values[-1] == hi or chances[-1] < 1e-19):
+        if (
+            abs(tail) < 1e-9 * max(1.0, abs(centre) / 1e5)
+            and from_start
+            and (values[-1] == hi or chances[-1] < 1e-19)
+        ):
             keep = chances > 1e-20 * chances.max()
             return Atoms(values[keep], chances[keep] / chances.sum())
         # Weights that are left out do no harm unless they fit, which a problem checks.
@@ -261,7 +264,10 @@ def _enumerate(pmf: Any, centre: float, lo: float, hi: float, name: str) -> Atom
 def _from_mapping(spec: Mapping[Any, Any], name: str) -> Atoms:
     if not all(map(is_number, (*spec, *spec.values()))):
         raise TypeError(f"{name} as a dict must map numbers to probabilities, got {brief(spec)}")
-    values, chances = np.array([as_float(number) for number in spec]), np.array(list(spec.values()), float)
+    values, chances = (
+        np.array([as_float(number) for number in spec]),
+        np.array(list(spec.values()), float),
+    )
     if not np.isfinite(values).all():
         bad = values[~np.isfinite(values)][0]
         raise ValueError(f"{name} must be finite and not NaN, but got {bad}")

@@ -51,11 +51,23 @@ class Breaks(NamedTuple):
 
 
 class Layout:
-    """`effort` is the cost of a term beside the vector kernel's. `rough` says that prices may jump
-    or kink with weight. `sharp` says that prices ignore capacity, which makes R bend sharply where
-    it runs out. With `every_weight`, no listed
-    weight is left out of a quadrature. With `overstated`, any sale may take the heaviest weight.
-    A `given_policy` may price any two capacities differently."""
+    """The spaces for one problem.
+
+    Parameters
+    ----------
+    effort
+        The cost of a term beside the vector kernel's.
+    rough
+        Prices may jump or kink with weight.
+    sharp
+        Prices ignore capacity, which makes R bend sharply where it runs out.
+    given_policy
+        Any two capacities may be priced differently.
+    every_weight
+        No listed weight may be left out of a quadrature.
+    overstated
+        Any sale may take the heaviest weight.
+    """
 
     def __init__(
         self,
@@ -105,7 +117,7 @@ class Layout:
         self.rough = not self.densities or not all(m.smooth for m in markets) or rough
 
     def _reach(self, problem: Problem, overstated: bool) -> float:
-        """A capacity that the requests exhaust with a chance below 1e-17: Bernstein's inequality."""
+        """A capacity that is exhausted with a chance below 1e-17, by Bernstein's inequality."""
         heaviest = max([*self.listed[-1:], *(w.heaviest for w in self.densities), 0.0])
         mean, square = heaviest, heaviest**2
         if not overstated and problem.capacity > heaviest * min(27, self.steps):
@@ -143,8 +155,8 @@ class Layout:
     def _check_pairs(self, pairs: float) -> None:
         if pairs > _MOST_PAIRS:
             raise TooLarge(
-                f"the problem is too large: it must weigh {self.listed.size:,} listed weights against "
-                "each other at every state. List fewer weights, or give them a density"
+                f"the problem is too large: it must weigh {self.listed.size:,} listed weights "
+                "against each other at every state. List fewer weights, or give them a density"
             )
 
     def can_refine(self, space: Space) -> bool:
@@ -155,7 +167,7 @@ class Layout:
         if self.on_lattice:
             return Space(self.unit, self.top)
         w, mass = self._fitting()
-        scale = float(mass @ w**2 / (mass @ w)) if mass @ w > 0 else self.top
+        scale = self._scale = float(mass @ w**2 / (mass @ w)) if mass @ w > 0 else self.top
         span = min(self.top, 4 * scale * (self.arrivals + 9))
         count = math.ceil(math.sqrt(span / scale) / self._spacing)
         self.check_size(8 * count * 8 * 10)
@@ -177,7 +189,9 @@ class Layout:
 
     def _layers(self) -> list[tuple[float, float]]:
         share = np.array([min(0.25, 2 / (self.arrivals + 1))])
-        layers = [(w.support[0], float(w.quantile(share)[0]) - w.support[0]) for w in self.densities]
+        layers = [
+            (w.support[0], float(w.quantile(share)[0]) - w.support[0]) for w in self.densities
+        ]
         if self.lists:
             layers.append((0.0, float(self.listed[0]) if self.listed.size else self.top))
         return [min(layers)]
@@ -200,14 +214,14 @@ class Layout:
         if not points.size:
             return points, False
         budget = min(points.size, 64 << level) + (16 << level)
-        sums = [sums_of(points, most, budget, 1000 if self.lists else 6 + 2 * level)[0]]
+        found = [sums_of(points, most, budget, 1000 if self.lists else 6 + 2 * level)[0]]
         # A seller who is short of capacity favours the lightest requests, so if the weights are
         # much alike, R is a staircase for many multiples of the lightest.
         for weights in self.densities[:4]:
             lightest, spread = weights.support[0], weights.quartile_range
             steps = min((lightest / spread) ** 2 * 2**level, 300, most / (lightest or math.inf))
-            sums.append(lightest * np.arange(1, int(steps) + 1))
-        return np.concatenate(sums), False
+            found.append(lightest * np.arange(1, int(steps) + 1, dtype=np.float64))
+        return np.concatenate(found), False
 
     def _cuts(self, level: int) -> Array:
         """The weights at which to cut every quadrature. Each level has twice as many."""
@@ -266,10 +280,18 @@ class Layout:
         far = space.edges[:-1] > 8 * min(alike)
         return 0.1 * float(space.roughness(rows[-1:])[0, far].max(initial=0.0))
 
+    def roughness(self, grid: Grid, rows: Array) -> Array:
+        """Each element's highest terms beside the size of a row, in the worst of some rows."""
+        size = np.abs(grid.values(rows, np.array([grid.top]))) + 1e-300
+        return np.asarray((grid.roughness(rows) / np.maximum(size, 0.01 * size.max())).max(axis=0))
+
     def refined(self, grid: Grid, rows: Array) -> Space:
         """The next grid, given some rows of values on this one."""
-        size = np.abs(grid.values(rows, np.array([grid.top]))) + 1e-300
-        roughness = (grid.roughness(rows) / np.maximum(size, 0.01 * size.max())).max(axis=0)
+        roughness = self.roughness(grid, rows)
+        # The bend where capacity starts to bind moves through the elements between the rows seen.
+        rise = np.diff(grid.values(rows[-1:], grid.edges)[0])
+        passed = (grid.edges[:-1] >= 2 * self._scale) & (rise > 1e-3 * self.rtol * rise.sum())
+        roughness = np.maximum(roughness, passed * self.rtol)
         # Kinks in the integrand leave a noise that finer cuts remove, and finer elements do not.
         edges, smooth = [], 2e-2 if self.rough and self.densities and grid.level else 1e-4
         for (lo, hi), rough in zip(pairwise(grid.edges), roughness, strict=True):

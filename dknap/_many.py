@@ -14,7 +14,7 @@ from ._demand import Demand
 from ._optimum import Optimum, Options, induct
 from ._problem import Problem
 from ._progress import Job
-from ._recursion import KernelStep, rounding_error
+from ._recursion import rounding_error
 from ._solution import Solution
 
 #: A lattice problem of fewer nanoseconds than this is solved in one batch with its like.
@@ -28,46 +28,49 @@ class _Batch:
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        self._kinds: dict[tuple[Any, ...], tuple[KernelStep, float] | None] = {}
-        self.members: list[tuple[int, Problem, tuple[KernelStep, float]]] = []
+        self._kinds: dict[tuple[Any, ...], tuple[_core.Plan, float] | None] = {}
+        self.indices: list[int] = []
+        self.kinds: list[tuple[_core.Plan, float]] = []
 
-    def _kind(self, problem: Problem) -> tuple[KernelStep, float] | None:
-        # States that serve an arrival in every period serve any lower chance of one.
-        full = Problem(problem.demand, problem.capacity, problem.periods or 0, salvage=problem.salvage)
+    def _kind(self, key: tuple[Any, ...]) -> tuple[_core.Plan, float] | None:
+        """The plan and the tables' error for problems that differ only in arrival probability."""
+        demand, capacity, periods, salvage = key
+        if not isinstance(demand, Demand) or periods is None:
+            return None
+        full = Problem(demand, capacity, periods, salvage=salvage)
         layout = self.options.layout(full)
         if not layout.on_lattice or layout.effort > 1:
             return None
-        recursion = Optimum(full, layout.first(), self.options)
-        step = recursion.make_step(layout.markets[0])
-        if step.cost * problem.horizon > _SMALL:
-            return None
-        return step, self.options.table_error(list(layout.markets))
+        step = Optimum(full, layout.first(), self.options).make_step(layout.markets[0])
+        error = self.options.table_error(list(layout.markets))
+        return (step.plan, error) if step.cost * periods <= _SMALL else None
 
-    def add(self, index: int, problem: Problem) -> bool:
-        simple = isinstance(problem.demand, Demand) and isinstance(problem.arrival_probability, float)
-        if not simple or problem._clock:
-            return False
-        key = problem.demand, problem.capacity, problem.periods, problem.salvage
-        if key not in self._kinds:
-            self._kinds[key] = self._kind(problem)
-        if kind := self._kinds[key]:
-            self.members.append((index, problem, kind))
-        return kind is not None
+    def add(self, index: int, problem: Problem) -> None:
+        if type(problem.arrival_probability) is float:
+            key = problem.demand, problem.capacity, problem.periods, problem.salvage
+            if key not in self._kinds:
+                self._kinds[key] = self._kind(key)
+            if kind := self._kinds[key]:
+                self.indices.append(index)
+                self.kinds.append(kind)
 
-    def run(self, outcomes: list[Outcome], job: Job) -> None:
-        plans = [kind[0].plan for _, _, kind in self.members]
-        periods = np.array([problem.horizon for _, problem, _ in self.members], dtype=float)
-        rho = np.array([problem.arrival_probability for _, problem, _ in self.members], dtype=float)
-        gains, options = np.full(len(plans), np.nan), self.options
+    def run(self, problems: list[Problem], outcomes: list[Outcome], job: Job) -> None:
+        mine, options = [problems[index] for index in self.indices], self.options
+        periods = np.array([problem.horizon for problem in mine], dtype=float)
+        rho = np.array([problem.arrival_probability for problem in mine], dtype=float)
+        gains = np.full(len(mine), np.nan)
         try:
-            _core.sweep_many(plans, periods, rho, gains, job.crew)
+            _core.sweep_many([plan for plan, _ in self.kinds], periods, rho, gains, job.crew)
         finally:
-            for (index, problem, kind), gain in zip(self.members, gains.tolist(), strict=True):
-                if math.isfinite(gain):
-                    value = gain + problem.salvage * problem.capacity
-                    error = rounding_error(gain, value, kind[1], options.rtol, True, problem.horizon)
+            values = gains + [problem.salvage * problem.capacity for problem in mine]
+            tables = np.array([error for _, error in self.kinds])
+            errors = rounding_error(gains, values, tables, options.rtol, True, periods)
+            for index, value, error in zip(
+                self.indices, values.tolist(), errors.tolist(), strict=True
+            ):
+                if error < math.inf:
                     good = error <= options.rtol * value
-                    outcomes[index] = Solution(problem, options, value, error, good)
+                    outcomes[index] = Solution(problems[index], options, value, error, good)
 
 
 def _solve_one(problem: Problem, options: Options, job: Job) -> Outcome:
@@ -78,15 +81,17 @@ def _solve_one(problem: Problem, options: Options, job: Job) -> Outcome:
     return Solution(problem, options, value, error, error <= options.rtol * abs(value), history)
 
 
-def _solve_here(problems: list[Problem], options: Options, job: Job, outcomes: list[Outcome]) -> None:
+def _solve_here(
+    problems: list[Problem], options: Options, job: Job, outcomes: list[Outcome]
+) -> None:
     batch = _Batch(options)
     for index, problem in enumerate(problems):
         try:
             batch.add(index, problem)
         except Exception as failure:
             outcomes[index] = failure
-    job.stage(0.0, len(batch.members) / max(len(problems), 1))
-    batch.run(outcomes, job)
+    job.stage(0.0, len(batch.indices) / max(len(problems), 1))
+    batch.run(problems, outcomes, job)
     left = [index for index, outcome in enumerate(outcomes) if outcome is None]
     cancel, share = threading.Event(), max(job.workers // max(len(left), 1), 1)
 

@@ -45,6 +45,7 @@ class Market:
         self, weights: Weights, values: Values, goal: int, rungs: Array, most: float
     ) -> None:
         self.weights, self.rungs = weights, rungs
+        self._plain_nodes: dict[int, tuple[Array, Array]] = {}
         library = Library(goal)
         if isinstance(weights, Listed):
             cells = listed_cells(weights, values, library, most)
@@ -91,7 +92,11 @@ class Market:
         """Weights and masses that integrate over all requests, a function smooth between `cuts`."""
         if isinstance(self.weights, Listed):
             return self.weights.weights, self.weights.mass
-        return _core.quadrature_over(self.table, np.union1d(self._octaves, cuts), points)
+        if cuts.size:
+            return _core.quadrature_over(self.table, np.union1d(self._octaves, cuts), points)
+        if points not in self._plain_nodes:
+            self._plain_nodes[points] = self.nodes(self._octaves, points)
+        return self._plain_nodes[points]
 
     @cached_property
     def _octaves(self) -> Array:
@@ -119,7 +124,7 @@ class Market:
         return np.exp(curve.breaks(1e-6, 1e-2))
 
     def examples(self, count: int, most: float = math.inf) -> Array:
-        """All listed weights up to `most`; or about `count` of a density, and both sides of jumps."""
+        """Up to `most`: all listed weights, or about `count` of a density and those at jumps."""
         if not isinstance(self.weights, Density):
             return self.weights.weights[self.weights.weights <= most * (1 + 1e-10)]
         if most < self.weights.lightest:

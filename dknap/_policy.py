@@ -78,7 +78,7 @@ def read_state(
 
 
 def as_listed(
-    listed: Array, weight: Array, capacity: Array | float, prices: Callable[[Array], Array]
+    listed: Array, weight: Array, capacity: Array | float, prices: Callable[[Any], Array]
 ) -> Array:
     """Quote each weight the total price of the next listed one up, if that fits. `prices` is
     given the positions of those in `listed`."""
@@ -150,7 +150,9 @@ def as_policy(policy: Any) -> Policy:
     if isinstance(policy, Policy):
         return policy
     if isinstance(getattr(policy, "policy", None), Policy):
-        raise TypeError(f"policy must be a policy, but got a {type(policy).__name__}: pass its .policy")
+        raise TypeError(
+            f"policy must be a policy, but got a {type(policy).__name__}: pass its .policy"
+        )
     function = getattr(policy, "price", policy)
     if not callable(function) or isinstance(policy, type):
         raise TypeError(

@@ -124,7 +124,7 @@ class Posted:
         return any(isinstance(market.weights, Density) for market in self.markets)
 
     def statable(self, count: int) -> Array:
-        """The weights that a buyer may state: the listed ones, and about `count` of each density."""
+        """The weights that a buyer may state: the listed ones, and about `count` of a density."""
         capacity = self.problem.capacity
         markets = [m for m in self.markets if isinstance(m.weights, Density)]
         spreads = [m.examples(max(count // len(markets), 4), capacity) for m in markets]
@@ -137,7 +137,9 @@ class Posted:
         """The total that each strategic buyer is asked, and the weight that they state."""
         options = np.column_stack([weight, np.where(statable > weight[:, None], statable, 0.0)])
         if self.continuous:
-            options = np.column_stack([options, self.all_that_is_left(capacity) * (capacity > weight)])
+            options = np.column_stack(
+                [options, self.all_that_is_left(capacity) * (capacity > weight)]
+            )
         when = time_left[:, None] if isinstance(time_left, np.ndarray) else time_left
         totals, stated = cheapest(self.totals(options, capacity[:, None], when))
         return totals[:, 0], options[np.arange(weight.size), stated[:, 0]]
@@ -161,7 +163,9 @@ class Posted:
                 continue
             jumps.append(spell.market.jumps)
             if spell.fixed:
-                jumps.append(np.exp(spell.market.follow(spell.fixed.prices, capacity, 100).jumps(1e-6)))
+                jumps.append(
+                    np.exp(spell.market.follow(spell.fixed.prices, capacity, 100).jumps(1e-6))
+                )
             elif self.policy._probed:
                 for time in self._probe_times():
                     prices = lambda w, time=time: self.quote(w, np.array(capacity), time)  # noqa: E731

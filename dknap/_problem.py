@@ -49,14 +49,12 @@ class Problem(Immutable):
         salvage: float = 0.0,
     ) -> None:
         periods = whole("periods", periods)
-        vars(self).update(
-            demand=demand if isinstance(demand, Demand) else _demands(demand, periods),
-            capacity=amount("capacity", capacity),
-            periods=periods,
-            horizon=periods,
-            arrival_probability=_arrivals(arrival_probability, periods),
-            salvage=amount("salvage", salvage),
-        )
+        fields = self.__dict__  # sweeps make problems by the thousand, and this is the quick way
+        fields["demand"] = demand if isinstance(demand, Demand) else _demands(demand, periods)
+        fields["capacity"] = amount("capacity", capacity)
+        fields["periods"] = fields["horizon"] = periods
+        fields["arrival_probability"] = _arrivals(arrival_probability, periods)
+        fields["salvage"] = amount("salvage", salvage)
 
     @classmethod
     def poisson(
@@ -135,13 +133,15 @@ def _demands(demands: Any, periods: int) -> tuple[Demand, ...]:
             f"demand must be a dknap.Demand or a sequence of them, but got {brief(demands)}"
         )
     if len(demands) != periods:
-        raise ValueError(f"demand needs one entry for each of {periods} periods, got {len(demands)}")
+        raise ValueError(
+            f"demand needs one entry for each of {periods} periods, got {len(demands)}"
+        )
     return tuple(demands)
 
 
 def _arrivals(probability: Any, periods: int) -> float | Array:
     name = "arrival_probability"
-    if isinstance(probability, float | bool) or is_number(probability):
+    if type(probability) in (float, bool) or is_number(probability):
         return amount(name, probability, 1.0)
     array = floats(name, probability).copy()
     if array.shape != (periods,):

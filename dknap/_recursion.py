@@ -6,7 +6,6 @@ G is one arrival's expected gain, which a `Step` computes. In continuous time th
 derivative of R with respect to the arrivals still expected.
 """
 
-import math
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Hashable, Sequence
@@ -58,15 +57,22 @@ class KernelStep:
         nodes: Sequence[Array],
         leak: Array | None = None,
     ) -> None:
-        grid = (None, None)
-        if isinstance(space, Grid):
-            grid = space.states, space.to_coefficients.ravel()  # type: ignore[assignment]
+        """`nodes` are the weights and masses, and for fixed prices the rewards."""
+        weight, mass, *reward = (array.ravel() for array in nodes)
         self.plan = _core.Plan(
-            *(instruction_set(), market.table, space.table, rule, salvage, kernel_error(rtol)),
-            *grid,
-            *(array.ravel() for array in nodes),
-            leak=leak,
-            joined=space.joined,
+            instruction_set(),
+            market.table,
+            space.table,
+            rule,
+            salvage,
+            kernel_error(rtol),
+            space.states if isinstance(space, Grid) else None,
+            space.to_coefficients.ravel() if isinstance(space, Grid) else None,
+            weight,
+            mass,
+            reward[0] if reward else None,
+            leak,
+            space.joined,
         )
         self.cost = self.plan.cost
 
@@ -88,16 +94,17 @@ class KernelStep:
 
 def kernel_error(rtol: float) -> float:
     """The relative error allowed in the lattice kernel's gains. R is a sum of gains along the path
-    that capacity takes, so it inherits no more than that."""
-    return min(max(rtol / 20, 1e-13), 5e-10)
+    that capacity takes, so it inherits no more than that. On a grid it is a tenth of this."""
+    return min(max(rtol / 5, 1e-13), 2e-9)
 
 
 def rounding_error(
-    gain: float, value: float, tables: float, rtol: float, on_lattice: bool, steps: float
-) -> float:
+    gain: Any, value: Any, tables: Any, rtol: float, lattice: bool, steps: Any
+) -> Any:
     """The error that no finer space would remove from a `value`, `gain` of which is not salvage."""
-    relative = tables + kernel_error(rtol) * on_lattice
-    return float(relative * abs(gain) + 4e-16 * math.sqrt(steps) * abs(value))
+    return (tables + kernel_error(rtol) * (1.0 if lattice else 0.1)) * abs(
+        gain
+    ) + 4e-16 * steps**0.5 * abs(value)
 
 
 class Stage(NamedTuple):
@@ -152,7 +159,9 @@ class Recursion(ABC):
         if self.problem._clock:
             found = [] if parts else [np.concatenate([np.zeros(8), row, np.zeros(row.size)])]
             for part in parts:
-                found += self._integrate(self.values_in(found[-1]) if found else row, part, job, keep)
+                found += self._integrate(
+                    self.values_in(found[-1]) if found else row, part, job, keep
+                )
             return np.array(found if keep else found[-1:])
         rows = empty_rows(int(hi - lo) + 1 if keep else 2, row.size)
         rows[0] = row
@@ -193,7 +202,7 @@ class Recursion(ABC):
             return rows
         size = np.abs(row) + np.abs(gain((start + end) / 2, row)) * min(end - start, 1.0)
         size = np.repeat(size.reshape(self.channels, -1).max(axis=1), self.space.width)
-        atol = self.time_rtol * np.where(size > 0, 0.01 * size, 1e-12)
+        atol: Any = self.time_rtol * np.where(size > 0, 0.01 * size, 1e-12)
         first = min(end - start, 0.05)
         solver = RK45(gain, start, row, end, first_step=first, rtol=self.time_rtol, atol=atol)
         while solver.status == "running":

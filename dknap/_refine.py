@@ -52,7 +52,9 @@ def _refine(
     while True:
         level, recursion, spent = len(results), make(space), job.spent
         problem = recursion.problem
-        recursion.time_rtol = max(min(rtol, 1e-6) / 30 ** (level + 1), min(rtol / 300, 1e-11), 3e-14)
+        recursion.time_rtol = max(
+            min(rtol, 1e-6) / 30 ** (level + 1), min(rtol / 300, 1e-11), 3e-14
+        )
         final = space.exact and not problem._clock
         if not layout.on_lattice and level == 0:
             layout.check_size(recursion.cost / layout.effort * (1 if final else 5))
@@ -67,15 +69,27 @@ def _refine(
         gain = float(results[-1][0])
         value = gain + problem.salvage * problem.capacity
         floor = rounding_error(gain, value, table_error, rtol, layout.on_lattice, layout.steps)
-        floor += _CROWDED_LOSS * job.inexact * abs(gain)
+        floor = float(floor + _CROWDED_LOSS * job.inexact * abs(gain))
         if final:
             return Answer(history, value, floor)
         if level:
             changes = np.abs(np.diff(results, axis=0)).max(axis=1).tolist()
             error = _estimate(changes, layout.rough and not space.exact)
+            error += 10 * recursion.time_rtol * abs(gain) * bool(problem._clock)
             error = max(error, layout.unresolved(space, history.samples()))
-            costly = spent > min(_PATIENCE, layout.lattice_cost / 12) or not layout.can_refine(space)
+            costly = spent > min(_PATIENCE, layout.lattice_cost / 12) or not layout.can_refine(
+                space
+            )
             close = error <= max(rtol * abs(value) - floor, floor / 4)
+            if (
+                close
+                and keep
+                and spent < _PATIENCE / 20
+                and isinstance(space, Grid)
+                and space.joined
+            ):
+                # The opening state is right. Others, which it seldom reaches, are quoted too.
+                close = level > 3 or layout.roughness(space, history.samples()).max() < 15 * rtol
             if close or level >= 9 or (costly and not space.exact):
                 return Answer(history, value, error + floor)
         if not space.exact:

@@ -35,7 +35,9 @@ def _times(problem: Problem, time_left: ArrayLike | None, count: int) -> Array:
         return np.asarray(problem.horizon - np.arange(count, dtype=float))
     times = floats("time_left", time_left)
     if times.shape != (count,):
-        raise ValueError(f"time_left needs one entry for each of {count} requests, got {times.size}")
+        raise ValueError(
+            f"time_left needs one entry for each of {count} requests, got {times.size}"
+        )
     whole = problem._clock or ((times >= 1) & (times % 1 == 0)).all()
     if not whole or (times > problem.horizon).any() or (np.diff(times) > 0).any():
         kind = "numbers from 0" if problem._clock else "whole numbers from 1"
@@ -61,7 +63,7 @@ def replay(
     w, v = floats("weights", weights), floats("values", values, signed=True)
     if w.ndim != 1 or w.shape != v.shape:
         raise ValueError(
-            f"weights and values must be lists of one length, but have shapes {w.shape} and {v.shape}"
+            f"weights and values must be lists of one length, not of shapes {w.shape}, {v.shape}"
         )
     times = _times(problem, time_left, w.size)
     statable = posted.statable(STATABLE) if strategic else None

@@ -41,7 +41,9 @@ class _Sales:
         if not isinstance(self.market.weights, Listed):
             return self.market.best_prices(weight, bids)
         listed = self.market.weights.weights
-        return as_listed(listed, weight, capacity, lambda i: self.market.best_prices(listed[i], bids))
+        return as_listed(
+            listed, weight, capacity, lambda i: self.market.best_prices(listed[i], bids)
+        )
 
 
 class ResolvingPolicy(Policy):

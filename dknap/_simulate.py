@@ -1,6 +1,7 @@
 """Monte Carlo: many runs of the selling season at once. See src_c/simulate.h."""
 
 import math
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from . import _core
 from ._base import Array, Result, generator, whole
+from ._curve import sampler_of
 from ._layout import check_periods
 from ._posted import Posted, Spell
 from ._problem import Problem
@@ -33,9 +35,14 @@ class Simulation(Result):
     run_sold: Array
 
 
+@cache
+def _waiting() -> Array:
+    return sampler_of(lambda u: -np.log(u), 1.0)
+
+
 class _Season:
     def __init__(self, posted: Posted, runs: int, rng: Any, strategic: bool) -> None:
-        self.posted, self.problem, self.crew = posted, posted.problem, posted.job.crew
+        self.posted, self.problem = posted, posted.problem
         self.statable = posted.statable(STATABLE) if strategic else None
         source = generator(rng)
         seeds = np.random.SeedSequence(source.integers(2**63, size=4).tolist())
@@ -59,7 +66,7 @@ class _Season:
             prices[part] = totals / weight
         return prices, used
 
-    def _ceiling(self, spell: Spell) -> tuple[float, Array | None]:
+    def _ceiling(self, spell: Spell) -> tuple[float, float | None]:
         """The most that any buyer's chance to buy can be, and the price if there is only one."""
         if not spell.fixed or self.statable is not None:
             return 1.0, None
@@ -67,28 +74,35 @@ class _Season:
         if not one and not isinstance(market.weights, Listed):
             return 1.0, None
         weights = market.examples(2, self.problem.capacity)
+        if one and market.weights.lightest <= self.problem.capacity:
+            weights = np.array([market.weights.lightest])
         prices = spell.fixed.prices(weights)
         ceiling = float(market.chances(weights, prices).max(initial=0.0))
-        return ceiling, np.full(self.weight.size, prices[0]) if one and ceiling else None
+        return ceiling, float(prices[0]) if one and ceiling else None
 
-    def play(self, spell: Spell, lo: float, hi: float, rho: float, offer: Any) -> None:
+    def play(
+        self, spell: Spell, lo: float, hi: float, rho: float, offer: tuple[float, float | None]
+    ) -> None:
         """All the arrivals with from `hi` down to `lo` left; `rho` is 0 in continuous time."""
         clock, (ceiling, price) = self.problem._clock, offer
         start, end = clock.arrivals([hi, lo]) if clock else (hi + 1, lo + 1)
         self.clock[:] = start
-        tables = spell.market.table, spell.market.weights.sampler
+        market, job = spell.market, self.posted.job
+        self.kernel.prepare(market.table, market.weights.sampler, _waiting(), rho, end, ceiling)
         while ceiling > 0:
-            self.kernel.arrive(*tables, rho, end, ceiling, self.crew)
+            if price is None:
+                self.kernel.arrive(job.crew)
+            else:
+                self.kernel.sell_at(price, 1000, job.crew)
             if (latest := self.clock.max()) < 0:
                 break
             done = 1 - latest / (clock.total if clock else self.problem.horizon + 1)
-            self.posted.job.stage(done, done)
-            if price is not None:
-                self.kernel.sell(price, self.weight, self.crew)
-            else:  # times differ between runs only in continuous time, or where they do not matter
+            job.stage(done, done)
+            if price is None:
+                # Times differ between runs only in continuous time, or where they do not matter.
                 moving = clock and not spell.fixed
                 times = clock.time_left(self.clock).clip(lo, hi) if clock and moving else hi
-                self.kernel.sell(*self._prices(times), self.crew)
+                self.kernel.sell(*self._prices(times), job.crew)
             if latest <= end:
                 break
 

@@ -39,9 +39,9 @@ class Solution(Result):
         converged: bool,
         history: History | None = None,
     ) -> None:
-        fields = vars(self)
-        fields.update(problem=problem, _options=options, _value=value, error=error)
-        fields["converged"] = converged
+        fields = self.__dict__
+        fields["problem"], fields["_options"] = problem, options
+        fields["_value"], fields["error"], fields["converged"] = value, error, converged
         if history:
             fields["_history"] = history
 
@@ -81,11 +81,11 @@ class Solution(Result):
     @property
     def revenue(self) -> float:
         """Expected payments plus salvage. Under ``"welfare"`` it is computed when first read."""
-        return self._value if self.objective == "revenue" else self._evaluation.revenue
+        return self._value if self._options.objective == "revenue" else self._evaluation.revenue
 
     @property
     def welfare(self) -> float:
-        """Expected value served plus salvage. Under ``"revenue"`` it is computed when first read."""
+        """Expected value served plus salvage. Under ``"revenue"``, computed when first read."""
         return self._value if self.objective == "welfare" else self._evaluation.welfare
 
     def value_to_go(self, capacity: ArrayLike, time_left: ArrayLike) -> Any:

@@ -22,8 +22,6 @@ class Space:
     exact = True
     #: Whether it is a grid on which R is continuous.
     joined = False
-    #: What turns values at `states` into a row, where they are not one already.
-    to_coefficients: Array | None = None
 
     def __init__(self, unit: float, top: float) -> None:
         self.unit, self.top = unit, top
@@ -33,7 +31,7 @@ class Space:
 
     @property
     def states(self) -> Array:
-        return np.arange(self.points) * self.unit
+        return np.arange(self.points, dtype=np.float64) * self.unit
 
     def values(self, rows: Array, states: Array) -> Array:
         """The value of each row at each state."""
@@ -98,11 +96,20 @@ class Grid(Space):
         if unit:
             steps, room = np.round((self._nodes - first[:, None]) / unit), (last - first) / unit
             rank, room = np.arange(8), np.round(room)[:, None]
-            steps = np.where(room < 8, np.minimum(rank, room), np.clip(steps, rank, room - 7 + rank))
+            steps = np.where(
+                room < 8, np.minimum(rank, room), np.clip(steps, rank, room - 7 + rank)
+            )
             self._nodes = first[:, None] + steps * unit
         self.top = float(last[-1])
         self.width = self.points = self._nodes.size
-        header = [_HEADER + 3 * upper.size + cuts.size, unit, self.top, upper.size, points, cuts.size]
+        header = [
+            _HEADER + 3 * upper.size + cuts.size,
+            unit,
+            self.top,
+            upper.size,
+            points,
+            cuts.size,
+        ]
         self.table = np.concatenate([header, upper, self._origin, 1 / self._half, cuts])
 
     @property
@@ -110,7 +117,8 @@ class Grid(Space):
         return self._nodes.ravel()
 
     @cached_property
-    def to_coefficients(self) -> Array:  # type: ignore[override]
+    def to_coefficients(self) -> Array:
+        """For each element, the matrix from values at its nodes to coefficients."""
         matrices = np.tile(TO_COEFFICIENTS, (len(self._nodes), 1, 1))
         if self.unit:  # an element of fewer than 8 lattice points repeats its last
             t = (self._nodes - self._origin[:, None]) / self._half[:, None]

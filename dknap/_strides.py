@@ -31,7 +31,9 @@ def _stride(euler: Euler, row: Array, periods: int) -> tuple[Array, float]:
             share = (lengths[i] - 1) / (lengths[i - order] - lengths[i])
             table[i] = table[i] + (table[i] - table[i - 1]) * share
     size = np.abs(row[::8])
-    error = np.abs(table[3] - best_before).reshape(-1, 8) / (size + 1e-3 * size.max() + 1e-300)[:, None]
+    error = (
+        np.abs(table[3] - best_before).reshape(-1, 8) / (size + 1e-3 * size.max() + 1e-300)[:, None]
+    )
     return table[3], float(error.max())
 
 

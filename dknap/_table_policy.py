@@ -1,4 +1,4 @@
-"""Policies that C quotes from tables: those of `solve` and `solve_deterministic`, and saved ones."""
+"""Policies that C quotes from tables: those of `solve`, `solve_deterministic` and files."""
 
 import os
 from bisect import bisect_left
@@ -129,7 +129,9 @@ class TablePolicy(Policy):
         self, question: int, weight: Array, capacity: Array, time_left: Array | float, job: Job
     ) -> Array:
         times = np.atleast_1d(np.asarray(time_left, dtype=float))
-        segments = np.searchsorted(self._segments(), times) if self._segments() else np.zeros(1, int)
+        segments = (
+            np.searchsorted(self._segments(), times) if self._segments() else np.zeros(1, int)
+        )
         if segments.size and segments.min() == segments.max():
             answers = self._view(int(segments[0])).ask(question, weight, capacity, times, job.crew)
         else:

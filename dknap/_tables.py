@@ -135,8 +135,10 @@ def tabulate(law: Law, goal: int, floor: float) -> LawTable:
     _refuse_heavy_tail(tail.exponent, goal)
     survival, end = survival_curve(law, tail), tail.edges[-1]
     finite_mean = tail.exponent > 1.001
-    beyond = end * max(law.sf(tail.edges[-1:])[0], 0.0) / (tail.exponent - 1) if finite_mean else 0.0
-    share = abs(beyond) / (np.abs(np.diff(tail.edges)) @ survival(tail.edges[:-1]))
+    beyond = (
+        end * max(law.sf(tail.edges[-1:])[0], 0.0) / (tail.exponent - 1) if finite_mean else 0.0
+    )
+    share = abs(float(beyond)) / float(np.diff(tail.edges) @ survival(tail.edges[:-1]))
     error_beyond = share * (1e-5 if tail.atol < 1e-17 else 1.0) * (goal != _core.REVENUE)
     corners = tail.bounded or start > floor
     table, error = _core.build_law(
@@ -148,4 +150,6 @@ def tabulate(law: Law, goal: int, floor: float) -> LawTable:
         beyond=abs(beyond),
         bounded=tail.bounded,
     )
-    return LawTable(table, TABLE_ERROR + survival.error + error + error_beyond, finite_mean, corners)
+    return LawTable(
+        table, TABLE_ERROR + survival.error + error + error_beyond, finite_mean, corners
+    )

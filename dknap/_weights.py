@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ._base import Array
-from ._curve import Curve
+from ._curve import Curve, sampler_of
 from ._laws import Atoms, Continuous, Law
 from ._tables import find_tail, survival_curve
 
@@ -34,17 +34,18 @@ class Listed:
 
     def quantile(self, below: Array) -> Array:
         index = np.searchsorted(self.sampler, below * self.sampler[-1])
-        return self.weights[np.minimum(index, self.weights.size - 1)]
+        return np.asarray(self.weights.take(index, mode="clip"))
 
 
-def _close_gaps(curve: Curve, to_zero: bool) -> Array:
+def _close_gaps(curve: Curve, from_zero: bool, to_zero: bool) -> Array:
     """The pieces, tilted so that they meet. Beside a singular density, floating point leaves steps
     between them, whose probability would otherwise be lost."""
     widths = np.diff(curve.pieces[:, 0], prepend=-np.inf)
     pieces = curve.pieces[widths >= 1e-12 * np.abs(curve.pieces[:, 0])]  # too narrow to integrate
     inner = pieces[1:-1]
+    pieces[0, 0] = curve.pieces[np.searchsorted(curve.edges, inner[0, 0]) - 1, 0]
     left, right = inner[:, 3:] @ (-1.0) ** np.arange(8), inner[:, 3:].sum(axis=1)
-    rise, fall = np.append(0.0, right[:-1] - left[1:]), np.zeros(right.size)
+    rise, fall = np.append(-left[0] * from_zero, right[:-1] - left[1:]), np.zeros(right.size)
     fall[-1] = -right[-1] * to_zero
     inner[:, 3] += (rise + fall) / 2
     inner[:, 4] += (fall - rise) / 2
@@ -66,9 +67,11 @@ class Density:
         # digits of a light weight's probability.
         edges = np.append(tail.edges[tail.edges < self.median], self.median)
         lower = Curve.fit(lambda w: -law.cdf(w), edges, rtol=1e-11, atol=1e-15)
-        above = _close_gaps(self.survival, tail.bounded)
+        above = _close_gaps(self.survival, False, tail.bounded)
         above = above[above[:, 0] > self.median]
-        self.curve = Curve(np.concatenate([_close_gaps(lower, False)[:-1], above]))
+        self.curve = Curve(
+            np.concatenate([_close_gaps(lower, law.support[0] >= 0, False)[:-1], above])
+        )
         self.error = 1e-11 + self.survival.error + lower.error
         rare = float(lower.invert(lower.pieces[0, 3] - 1e-14)[0])
         self.lightest = self.support[0] or max(rare, 1e-12 * self.median)
@@ -89,11 +92,7 @@ class Density:
 
     @cached_property
     def sampler(self) -> Array:
-        """The curve from P(weight > w) to w."""
-        edges = np.append(4.0 ** np.arange(-27, 0), 1.0)
-        return Curve.fit(
-            self.survival.invert, edges, rtol=1e-8, atol=1e-9 * self.median, resolution=1e-14
-        ).table
+        return sampler_of(self.survival.invert, self.median)
 
     def spread(self, count: int, most: float) -> Array:
         """About `count` weights up to `most`: half by probability, and half by ratio."""

@@ -29,7 +29,8 @@ dknap_status dk_ask_many(const dknap_policy *policy, dk_question question, dk_co
     return dk_map(ask_stretch, &q, count, menus ? 256 : 1024, menus ? 1000 : 30, crew);
 }
 
-void dk_best_prices(const double *table, dk_column weight, dk_column bid, size_t count, double *prices)
+void dk_best_prices(const double *table, dk_column weight, dk_column bid, size_t count,
+                    double *prices)
 {
     dk_market market = dk_market_view(table);
     for (size_t i = 0; i < count; i++) {

@@ -2,8 +2,8 @@
 #ifndef DK_BATCH_H
 #define DK_BATCH_H
 
-#include "policy.h"
 #include "parallel.h"
+#include "policy.h"
 
 /* A stride of 0 repeats one number. */
 typedef struct {
@@ -22,7 +22,8 @@ dknap_status dk_ask_many(const dknap_policy *policy, dk_question question, dk_co
                          const dk_crew *crew);
 
 /* For each weight the price of equation (1) at a bid price. */
-void dk_best_prices(const double *market, dk_column weight, dk_column bid, size_t count, double *prices);
+void dk_best_prices(const double *market, dk_column weight, dk_column bid, size_t count,
+                    double *prices);
 
 /* For each weight, P(v >= price) and E[v; v >= price]. */
 void dk_respond(const double *market, dk_column weight, dk_column price, size_t count,

@@ -19,9 +19,14 @@ struct dk_bins {
 };
 
 /* The monic Chebyshev polynomials without their leading terms. */
-static const double chebyshev[DK_ORDER][DK_ORDER] = {
-    {0}, {0}, {-1 / 2.}, {0, -3 / 4.}, {1 / 8., 0, -1}, {0, 5 / 16., 0, -5 / 4.},
-    {-1 / 32., 0, 9 / 16., 0, -3 / 2.}, {0, -7 / 64., 0, 7 / 8., 0, -7 / 4.}};
+static const double chebyshev[DK_ORDER][DK_ORDER] = {{0},
+                                                     {0},
+                                                     {-1 / 2.},
+                                                     {0, -3 / 4.},
+                                                     {1 / 8., 0, -1},
+                                                     {0, 5 / 16., 0, -5 / 4.},
+                                                     {-1 / 32., 0, 9 / 16., 0, -3 / 2.},
+                                                     {0, -7 / 64., 0, 7 / 8., 0, -7 / 4.}};
 
 /* A term over Delta from a to b, to within `tolerance`, with the least degree. */
 static expansion expand(const dk_term *term, double a, double b, double tolerance)
@@ -104,7 +109,8 @@ static uint64_t bits_of(double x)
     return bits;
 }
 
-/* To a multiple of a power of two. The sum has no digits below that, which is quicker than floor. */
+/* To a multiple of a power of two. The sum has no digits below that, which is quicker than floor.
+ */
 static double round_down(double x, double quantum)
 {
     volatile double sum = x + 0x1.8p52 * quantum;

@@ -17,7 +17,8 @@ typedef union {
 
 /* A bin is an array of words. Word 0 is the sum of the constant coefficients. Word d, for d from 1
  * to 7, counts the terms of degree d, and word 8 those that no polynomial fits. Then, by degree,
- * comes each term's step and its coefficients of Delta^1 to Delta^d; last, the unfit terms' indices. */
+ * comes each term's step and its coefficients of Delta^1 to Delta^d; last, the unfit terms'
+ * indices. */
 enum { DK_BIN_UNFIT = DK_ORDER, DK_BIN_HEADER };
 
 /* The bin for the first `count` terms, and differences from lo to hi. It is valid until the next

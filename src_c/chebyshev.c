@@ -53,7 +53,8 @@ dknap_status dknap_chebyshev_ratio(size_t count, const double *weights, const do
     double chance = 0, mean = 0, square = 0, all = 0, sure = 0;
     for (size_t j = 0; j < count; j++) {
         double w = weights[j], q = sale_probabilities[j];
-        if (!(w > 0 && prices[j] >= 0 && q >= 0 && w * prices[j] < DK_INF)) return DKNAP_BAD_ARGUMENT;
+        if (!(w > 0 && prices[j] >= 0 && q >= 0 && w * prices[j] < DK_INF))
+            return DKNAP_BAD_ARGUMENT;
         chance += q, mean += q * w, square += q * w * w;
     }
     if (chance > 1 + 1e-9) return DKNAP_BAD_ARGUMENT;

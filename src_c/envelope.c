@@ -137,7 +137,8 @@ static dknap_status fit_one(optimiser *o, const dk_buffer *edges, dk_buffer *out
     if (!status) {
         dk_piece *pieces = buffer.data, *end = pieces + buffer.count - 1;
         if (o->want_price) {
-            /* Past the table the markup keeps its trend: level in a thin tail, rising in a heavy. */
+            /* Past the table the markup keeps its trend: level in a thin tail, rising in a heavy.
+             */
             double s[3];
             dk_piece_derivatives(end - 1, hi, s);
             *end = law->bounded ? dk_line(DK_INF, 0, 0, 1)

@@ -1,7 +1,8 @@
 /* The gain curve H(x) = max over p of S(p) (p - x), where S(p) = P(v >= p).
  *
  * Each price is a line in x, and H is their upper envelope. Taking the envelope, where the paper
- * solves a first-order condition, finds the global optimum for irregular values too (footnote 8). */
+ * solves a first-order condition, finds the global optimum for irregular values too (footnote 8).
+ */
 #ifndef DK_ENVELOPE_H
 #define DK_ENVELOPE_H
 
@@ -13,7 +14,8 @@ typedef struct {
     double *upper;
 } dk_envelope;
 
-/* `price` increases and `chance` does not. Free the result with dk_envelope_free, even on failure. */
+/* `price` increases and `chance` does not. Free the result with dk_envelope_free, even on failure.
+ */
 dknap_status dk_envelope_of(const double *price, const double *chance, size_t count,
                             dk_envelope *envelope);
 void dk_envelope_free(dk_envelope *envelope);

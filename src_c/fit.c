@@ -2,9 +2,17 @@
 
 /* Each piece is sampled at its eight nodes, and at three points between them as a check. */
 enum { SAMPLES = DK_ORDER + 3 };
-static const double sample_at[SAMPLES] = {
-    -1.0, -0.90096886790241912624, -0.78, -0.62348980185873353053, -0.22252093395631440429, 0.0,
-    0.22252093395631440429, 0.62348980185873353053, 0.78, 0.90096886790241912624, 1.0};
+static const double sample_at[SAMPLES] = {-1.0,
+                                          -0.90096886790241912624,
+                                          -0.78,
+                                          -0.62348980185873353053,
+                                          -0.22252093395631440429,
+                                          0.0,
+                                          0.22252093395631440429,
+                                          0.62348980185873353053,
+                                          0.78,
+                                          0.90096886790241912624,
+                                          1.0};
 static const int node_sample[DK_ORDER] = {0, 1, 3, 4, 6, 7, 9, 10};
 
 typedef struct {
@@ -31,8 +39,13 @@ typedef struct {
 
 static void add_span(dk_buffer *spans, double from, double to, size_t parent, double parent_error)
 {
-    span s = {{to, from / 2 + to / 2, to > from ? 2 / (to - from) : 0, {0}}, from, 0, 0, 0,
-              parent_error, parent};
+    span s = {{to, from / 2 + to / 2, to > from ? 2 / (to - from) : 0, {0}},
+              from,
+              0,
+              0,
+              0,
+              parent_error,
+              parent};
     if (!isfinite(s.piece.inverse)) s.piece.inverse = 0;
     dk_append(spans, &s, 1, sizeof s);
 }
@@ -167,7 +180,8 @@ static dknap_status run_round(fitter *f, int last)
     if (!x) return DKNAP_NO_MEMORY;
     double *y = x + points, *slack = y + points;
     memset(slack, 0, points * sizeof *slack);
-    for (size_t i = 0; i < points; i++) x[i] = point_of(spans + i / SAMPLES, sample_at[i % SAMPLES]);
+    for (size_t i = 0; i < points; i++)
+        x[i] = point_of(spans + i / SAMPLES, sample_at[i % SAMPLES]);
     if (f->oracle(f->context, points, x, y, slack)) return DKNAP_STOPPED;
     for (size_t i = 0; i < count; i++)
         assess(f, spans + i, x + i * SAMPLES, y + i * SAMPLES, slack + i * SAMPLES);
@@ -210,7 +224,8 @@ static int join(const span *spans, size_t count, dk_piece *joined)
     return 1;
 }
 
-/* Bisection leaves a cascade of ever smaller pieces beside a kink. Few pieces are quick to search. */
+/* Bisection leaves a cascade of ever smaller pieces beside a kink. Few pieces are quick to search.
+ */
 static void emit_joined(const span *spans, size_t count, double start, dk_buffer *pieces)
 {
     dk_piece piece = dk_line(start, start, dk_piece_at(&spans[0].piece, spans[0].from), 0);

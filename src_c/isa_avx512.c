@@ -23,6 +23,23 @@ DK_INLINE KERNEL vec v_load_from(const double *row, size_t first)
     return _mm512_maskz_expandloadu_pd((__mmask8)(0xFFu << first), row);
 }
 
+DK_INLINE KERNEL int v_even(const dk_even *even, vec *x, unsigned live)
+{
+    /* Adding 1.5 * 2^52 rounds to a whole number, and leaves it in the low bits. */
+    vec s = v_fma(*x, v_set(even->slope), v_set(even->offset)), shift = v_set(0x1.8p52);
+    vec whole = v_add(s, shift), t = v_sub(s, v_sub(whole, shift)), t2 = v_mul(t, t), c[DK_ORDER];
+    __m512i piece = _mm512_sub_epi64(_mm512_castpd_si512(whole), _mm512_castpd_si512(shift));
+    if (_mm512_mask_test_epi64_mask((__mmask8)live, piece, _mm512_set1_epi64(-DK_EVEN_PIECES)))
+        return 0;
+    DK_UNROLL
+    for (int d = 0; d < DK_ORDER; d++)
+        c[d] = _mm512_permutex2var_pd(v_load(even->coef[d]), piece, v_load(even->coef[d] + 8));
+    vec low = v_fma(v_fma(c[3], t, c[2]), t2, v_fma(c[1], t, c[0]));
+    vec high = v_fma(v_fma(c[7], t, c[6]), t2, v_fma(c[5], t, c[4]));
+    *x = _mm512_maskz_fmadd_pd((__mmask8)live, high, v_mul(t2, t2), low);
+    return 1;
+}
+
 /* A window is eight neighbouring pieces. One register holds a coefficient of them all, so that a
  * permutation does the work of a gather. */
 DK_INLINE KERNEL __mmask8 in_window(const double *curve, size_t base, vec x, unsigned live)
@@ -38,7 +55,8 @@ DK_INLINE KERNEL __mmask8 in_window(const double *curve, size_t base, vec x, uns
 DK_INLINE KERNEL vec locate(const double *window, size_t n, vec x, __m512i *found)
 {
     __m512i piece = _mm512_maskz_set1_epi64(_mm512_cmp_pd_mask(x, v_set(window[3]), _CMP_GT_OQ), 4);
-    DK_UNROLL for (int step = 2; step > 0; step--) {
+    DK_UNROLL
+    for (int step = 2; step > 0; step--) {
         vec edge = _mm512_permutexvar_pd(piece, v_load(window + step - 1));
         piece = _mm512_mask_add_epi64(piece, _mm512_cmp_pd_mask(x, edge, _CMP_GT_OQ), piece,
                                       _mm512_set1_epi64(step));

@@ -2,8 +2,9 @@
  *
  * The including file defines KERNEL (the functions' attributes), BLOCK (how many vectors of sums
  * fit in registers), and vec with v_set, v_load, v_store, v_add, v_sub, v_mul, v_fma, v_min and
- * v_max. It may define HAS_LOOKUP, with its own v_load_from and v_curves, which replaces each x by
- * its curve's value there, and by 0 in the lanes that are not live. */
+ * v_max. It may define HAS_LOOKUP, with its own v_load_from; v_curves, which replaces each x by
+ * its curve's value there, and by 0 in the lanes that are not live; and v_even, which does that for
+ * one x and returns 1, or returns 0 if some lane is out of its range. */
 
 #ifndef HAS_LOOKUP
 DK_INLINE KERNEL vec v_curve(const double *curve, vec x, unsigned live, int *hint)
@@ -13,13 +14,15 @@ DK_INLINE KERNEL vec v_curve(const double *curve, vec x, unsigned live, int *hin
     v_store(at, x);
     if (live == 0xFF) {
         double lo = at[0], hi = at[0];
-        DK_UNROLL for (int i = 1; i < 8; i++) lo = dk_min(lo, at[i]), hi = dk_max(hi, at[i]);
+        DK_UNROLL
+        for (int i = 1; i < 8; i++) lo = dk_min(lo, at[i]), hi = dk_max(hi, at[i]);
         *hint = (int)(piece = dk_curve_find_near(curve, lo, piece));
         const double *p = curve + 1 + piece;
         if (hi <= p[DK_UPPER * n]) {
             vec t = v_mul(v_sub(x, v_set(p[DK_ORIGIN * n])), v_set(p[DK_INVERSE * n]));
             vec sum = v_set(p[(DK_CURVE_ROWS - 1) * n]);
-            DK_UNROLL for (size_t d = DK_ORDER - 1; d-- > 0;)
+            DK_UNROLL
+            for (size_t d = DK_ORDER - 1; d-- > 0;)
                 sum = v_fma(sum, t, v_set(p[(DK_COEF + d) * n]));
             return sum;
         }
@@ -40,6 +43,21 @@ static KERNEL void v_curves(const dk_lookup *lookups, size_t count, vec *x)
         x[i] = v_curve(lookups[i].curve, x[i], lookups[i].live, lookups[i].hint);
 }
 
+DK_INLINE KERNEL int v_even(const dk_even *even, vec *x, unsigned live)
+{
+    double s[8], y[8] = {0};
+    v_store(s, v_fma(*x, v_set(even->slope), v_set(even->offset)));
+    DK_UNROLL
+    for (int i = 0; i < 8; i++) {
+        if (!(live >> i & 1)) continue;
+        if (!(s[i] >= -0.5 && s[i] < DK_EVEN_PIECES - 0.5)) return 0;
+        int piece = (int)(s[i] + 0.5) % DK_EVEN_PIECES;
+        y[i] = dk_polynomial(&even->coef[0][0] + piece, DK_EVEN_PIECES, s[i] - piece);
+    }
+    *x = v_load(y);
+    return 1;
+}
+
 /* row[0], row[1], ... in the lanes from `first` on. */
 DK_INLINE KERNEL vec v_load_from(const double *row, size_t first)
 {
@@ -56,9 +74,11 @@ DK_INLINE KERNEL const dk_word *add_degree(const dk_word *word, size_t count, co
     for (; count > 0; count--, word += degree + 1) {
         const double *there = in - word[0].whole;
         DK_IN_REGISTER(there);
-        DK_UNROLL for (int v = 0; v < BLOCK; v++) {
+        DK_UNROLL
+        for (int v = 0; v < BLOCK; v++) {
             vec delta = v_sub(here[v], v_load(there + 8 * v)), p = v_set(word[degree].number);
-            DK_UNROLL for (int d = degree - 1; d > 0; d--) p = v_fma(p, delta, v_set(word[d].number));
+            DK_UNROLL
+            for (int d = degree - 1; d > 0; d--) p = v_fma(p, delta, v_set(word[d].number));
             sum[v] = v_fma(p, delta, sum[v]);
         }
     }
@@ -71,7 +91,8 @@ static KERNEL const dk_word *gain_from_bin(const dk_word *bin, const double *in,
     const dk_word *word = NULL;
     for (int at = 0; at < DK_TILE; at += 8 * BLOCK) {
         vec here[BLOCK], sum[BLOCK];
-        DK_UNROLL for (int v = 0; v < BLOCK; v++) {
+        DK_UNROLL
+        for (int v = 0; v < BLOCK; v++) {
             here[v] = v_load(in + at + 8 * v);
             sum[v] = v_set(bin[0].number);
         }
@@ -82,7 +103,8 @@ static KERNEL const dk_word *gain_from_bin(const dk_word *bin, const double *in,
         word = add_degree(word, bin[5].whole, 5, in + at, here, sum);
         word = add_degree(word, bin[6].whole, 6, in + at, here, sum);
         word = add_degree(word, bin[7].whole, 7, in + at, here, sum);
-        DK_UNROLL for (int v = 0; v < BLOCK; v++) v_store(gain + at + 8 * v, sum[v]);
+        DK_UNROLL
+        for (int v = 0; v < BLOCK; v++) v_store(gain + at + 8 * v, sum[v]);
     }
     return word;
 }
@@ -99,7 +121,8 @@ DK_INLINE KERNEL void difference_range(const double *row, size_t count, double *
     double a[8], b[8];
     v_store(a, least);
     v_store(b, most);
-    DK_UNROLL for (int i = 0; i < 4; i++) a[i] = dk_min(a[i], a[i + 4]), b[i] = dk_max(b[i], b[i + 4]);
+    DK_UNROLL
+    for (int i = 0; i < 4; i++) a[i] = dk_min(a[i], a[i + 4]), b[i] = dk_max(b[i], b[i + 4]);
     *lo = dk_min(dk_min(a[0], a[1]), dk_min(a[2], a[3]));
     *hi = dk_max(dk_max(b[0], b[1]), dk_max(b[2], b[3]));
 }
@@ -111,6 +134,7 @@ static KERNEL void gain_from_curves(const dk_plan *plan, int *hints, const dk_wo
                                     size_t end, double *gain)
 {
     const dk_term *terms = plan->terms.data;
+    const dk_even *even = plan->even;
     while (next < last) {
         dk_lookup lookups[DK_LOOKUPS];
         vec z[DK_LOOKUPS];
@@ -119,18 +143,27 @@ static KERNEL void gain_from_curves(const dk_plan *plan, int *hints, const dk_wo
         for (; next < last && count + DK_TILE / 8 <= DK_LOOKUPS; next++) {
             size_t j = listed ? listed[next].whole : next, step = terms[j].step;
             vec slope = v_set(terms[j].slope), offset = v_set(terms[j].offset);
-            for (size_t c = step > first ? step / 8 * 8 : first; c < end; c += 8, count++) {
+            vec size = v_set(terms[j].height);
+            int is_even = terms[j].curve == even->curve;
+            for (size_t c = step > first ? step / 8 * 8 : first; c < end; c += 8) {
                 unsigned live = step > c ? 0xFFu << (step - c) & 0xFF : 0xFF;
                 vec there = step > c ? v_load_from(in, step - c) : v_load(in + c - step);
-                z[count] = v_fma(v_sub(v_load(in + c), there), slope, offset);
+                vec x = v_fma(v_sub(v_load(in + c), there), slope, offset);
+                double *total = gain + (c - first);
+                if (is_even && v_even(even, &x, live)) {
+                    v_store(total, v_fma(x, size, v_load(total)));
+                    continue;
+                }
+                z[count] = x;
                 int *hint = hints + DK_HINTS * j + dk_fewer((c + 7 - step) / 8, DK_HINTS - 1);
                 lookups[count] = (dk_lookup){terms[j].curve, hint, live};
                 height[count] = terms[j].height;
-                sum[count] = gain + (c - first);
+                sum[count++] = total;
             }
         }
         v_curves(lookups, count, z);
-        for (size_t i = 0; i < count; i++) v_store(sum[i], v_fma(z[i], v_set(height[i]), v_load(sum[i])));
+        for (size_t i = 0; i < count; i++)
+            v_store(sum[i], v_fma(z[i], v_set(height[i]), v_load(sum[i])));
     }
 }
 
@@ -145,7 +178,8 @@ static KERNEL dknap_status lattice_step(const dk_plan *plan, dk_scratch *scratch
     while (fitting && terms[fitting - 1].step >= end) fitting--;
     /* Bins serve the weights that fit all over the tile, unless they are few and far back. */
     size_t binned = from >= DK_TILE / 2 ? fitting : 0;
-    while (binned && (terms[binned - 1].step > from || terms[binned - 1].step > 64 * binned)) binned--;
+    while (binned && (terms[binned - 1].step > from || terms[binned - 1].step > 64 * binned))
+        binned--;
     if (binned) {
         size_t reach = terms[binned - 1].step;
         double lo, hi;
@@ -154,9 +188,11 @@ static KERNEL dknap_status lattice_step(const dk_plan *plan, dk_scratch *scratch
         if (!bin) return DKNAP_NO_MEMORY;
         const dk_word *unfit = gain_from_bin(bin, in + from, tile);
         if (bin[DK_BIN_UNFIT].whole)
-            gain_from_curves(plan, scratch->hints, unfit, 0, bin[DK_BIN_UNFIT].whole, in, first, end, gain);
+            gain_from_curves(plan, scratch->hints, unfit, 0, bin[DK_BIN_UNFIT].whole, in, first,
+                             end, gain);
     } else {
-        DK_UNROLL for (size_t c = 0; c < DK_TILE; c += 8) v_store(tile + c, v_set(0));
+        DK_UNROLL
+        for (size_t c = 0; c < DK_TILE; c += 8) v_store(tile + c, v_set(0));
     }
     if (binned < fitting)
         gain_from_curves(plan, scratch->hints, NULL, binned, fitting, in, first, end, gain);
@@ -172,8 +208,10 @@ static KERNEL dknap_status lattice_step(const dk_plan *plan, dk_scratch *scratch
 DK_INLINE KERNEL vec rise(const double *coef, vec t)
 {
     vec t2 = v_mul(t, t), odd = v_set(coef[7]), even = v_set(coef[6]);
-    DK_UNROLL for (int d = 5; d > 0; d -= 2) odd = v_fma(odd, t2, v_set(coef[d]));
-    DK_UNROLL for (int d = 4; d > 0; d -= 2) even = v_fma(even, t2, v_set(coef[d]));
+    DK_UNROLL
+    for (int d = 5; d > 0; d -= 2) odd = v_fma(odd, t2, v_set(coef[d]));
+    DK_UNROLL
+    for (int d = 4; d > 0; d -= 2) even = v_fma(even, t2, v_set(coef[d]));
     return v_fma(odd, t, v_mul(even, t2));
 }
 
@@ -191,27 +229,41 @@ static KERNEL dknap_status grid_step(const dk_plan *plan, dk_scratch *scratch, c
 {
     const size_t *first_band = plan->first_band.data;
     const dk_band *bands = plan->bands.data;
+    const dk_even *even = plan->even;
     const double *own = in + DK_ORDER * item;
     vec t = v_sub(v_load(plan->spec.states + 8 * item), v_set(plan->space.origin[item]));
     vec here = rise(own, v_mul(t, v_set(plan->space.inverse[item]))), gain = v_set(0);
-    for (size_t first = first_band[item]; first < first_band[item + 1]; first += DK_LOOKUPS) {
-        size_t count = dk_fewer(DK_LOOKUPS, first_band[item + 1] - first);
+    for (size_t b = first_band[item], end = first_band[item + 1]; b < end;) {
         dk_lookup lookups[DK_LOOKUPS];
+        const double *height[DK_LOOKUPS];
         vec z[DK_LOOKUPS];
-        for (size_t b = 0; b < count; b++) {
-            const dk_band *band = bands + first + b;
+        size_t count = 0, batch = dk_fewer(DK_LOOKUPS, end - b);
+        for (size_t i = 0; i < batch; i++) {
+            const dk_band *band = bands + b + i;
             const double *source = in + DK_ORDER * band->source;
-            vec delta = v_sub(v_add(here, v_set(own[0] - source[0])), rise(source, v_load(band->t)));
-            z[b] = v_fma(delta, v_load(band->slope), v_load(band->offset));
-            lookups[b] = (dk_lookup){band->curve, scratch->hints + first + b, band->live};
+            vec delta =
+                v_sub(v_add(here, v_set(own[0] - source[0])), rise(source, v_load(band->t)));
+            z[i] = v_fma(delta, v_load(band->slope), v_load(band->offset));
         }
-        if (plan->spec.rule == DK_FIXED) /* the curve is -z, and idle lanes have no height */
-            for (size_t b = 0; b < count; b++) z[b] = v_sub(v_set(0), z[b]);
-        else if (plan->chances.count)
-            for (size_t b = 0; b < count; b++) z[b] = best_rung(plan, first + b, z[b]);
-        else
-            v_curves(lookups, count, z);
-        for (size_t b = 0; b < count; b++) gain = v_fma(z[b], v_load(bands[first + b].height), gain);
+        for (size_t i = 0; i < batch; i++, b++) {
+            const dk_band *band = bands + b;
+            vec h = z[i];
+            if (band->curve == even->curve && v_even(even, &h, band->live)) {
+                /* the common case */
+            } else if (plan->spec.rule == DK_FIXED) {
+                h = v_sub(v_set(0), h); /* idle lanes have no height */
+            } else if (plan->chances.count) {
+                h = best_rung(plan, b, h);
+            } else {
+                lookups[count] = (dk_lookup){band->curve, scratch->hints + b, band->live};
+                height[count] = band->height;
+                z[count++] = h;
+                continue;
+            }
+            gain = v_fma(h, v_load(band->height), gain);
+        }
+        v_curves(lookups, count, z);
+        for (size_t i = 0; i < count; i++) gain = v_fma(z[i], v_load(height[i]), gain);
     }
     if (plan->spec.leak)
         gain = v_sub(gain, v_mul(v_add(here, v_set(own[0])), v_load(plan->spec.leak + 8 * item)));
@@ -220,8 +272,10 @@ static KERNEL dknap_status grid_step(const dk_plan *plan, dk_scratch *scratch, c
     plan->last_gain[item] = nodal[7];
     if (plan->spec.joined) nodal[0] = 0;
     vec change = v_set(0);
-    DK_UNROLL for (size_t i = 0; i < 8; i++)
-        change = v_fma(v_set(nodal[i]), v_load(plan->spec.to_coef + DK_ORDER * (8 * item + i)), change);
+    DK_UNROLL
+    for (size_t i = 0; i < 8; i++)
+        change =
+            v_fma(v_set(nodal[i]), v_load(plan->spec.to_coef + DK_ORDER * (8 * item + i)), change);
     v_store(out + DK_ORDER * item, v_fma(change, v_set(rho), v_load(own)));
     return DKNAP_OK;
 }

@@ -28,8 +28,8 @@ static dknap_status make_plan(const dknap_lattice *p, dk_plan *plan)
     plan->spec.tolerance = 1e-12;
     for (size_t j = 0; j < p->weight_count && p->weights[j] <= p->capacity; j++) {
         double w = (double)p->weights[j];
-        const double *curve =
-            dk_plan_offers(plan, p->prices, p->buy_probabilities + j * p->price_count, p->price_count);
+        const double *curve = dk_plan_offers(
+            plan, p->prices, p->buy_probabilities + j * p->price_count, p->price_count);
         dk_term term = {p->weights[j], curve, p->probabilities[j] * w, 1 / w, 0};
         dk_append(&plan->terms, &term, 1, sizeof term);
     }

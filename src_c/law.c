@@ -101,6 +101,19 @@ static dknap_status append_excess(const dk_law_spec *spec, size_t last, dk_buffe
     return status;
 }
 
+/* Whether the density jumps up at a sample, which may put a pointed peak there. */
+static int is_corner(const dk_sampled_law *sampled, size_t i)
+{
+    if (!i || sampled->piece[i] == sampled->piece[i - 1]) return 0;
+    double slopes[2][3], p = sampled->price[i], step = 1e-7 * fabs(p);
+    for (int side = 0; side < 2; side++) {
+        double at = side ? p + step : p - step;
+        dk_piece piece = dk_curve_piece(sampled->survival, dk_curve_find(sampled->survival, at));
+        dk_piece_derivatives(&piece, at, slopes[side]);
+    }
+    return slopes[1][1] < 1.1 * slopes[0][1] && -slopes[1][1] * fabs(p) > 1e-3 * sampled->chance[i];
+}
+
 static void append_landmarks(const dk_sampled_law *sampled, dk_buffer *law)
 {
     const double *columns[2] = {sampled->price, sampled->chance};
@@ -108,7 +121,8 @@ static void append_landmarks(const dk_sampled_law *sampled, dk_buffer *law)
         size_t before = law->count;
         double last = 2;
         for (size_t i = 0; i < sampled->count && last > 1e-10; i++) {
-            if (last - sampled->chance[i] < dk_min(0.02, 0.15 * last)) continue;
+            if (last - sampled->chance[i] < dk_min(0.02, 0.15 * last) && !is_corner(sampled, i))
+                continue;
             last = sampled->chance[i];
             dk_push(law, columns[column][i]);
         }
@@ -152,7 +166,8 @@ static dknap_status build_continuous(const dk_law_spec *spec, dk_buffer *law, do
     }
     dk_sampled_law sampled = {curve,       spec->rtol, spec->atol,  price.data,
                               chance.data, piece.data, price.count, spec->bounded};
-    dknap_status status = price.failed || chance.failed || piece.failed ? DKNAP_NO_MEMORY : DKNAP_OK;
+    dknap_status status =
+        price.failed || chance.failed || piece.failed ? DKNAP_NO_MEMORY : DKNAP_OK;
     if (!status) {
         append_landmarks(&sampled, law);
         note(law, DK_LAW_PEAKED, is_peaked(&sampled, spec->floor));

@@ -72,10 +72,12 @@ static void search_between(atom_search *s, probe low, double limit, probe high, 
     double above = low.price + 2e-9 * fabs(low.price) + DBL_MIN;
     double bound = high.gain - (high.sold > 0 ? high.sold * (high.price - limit) : 0) +
                    (low.sold - high.sold) * dk_max(limit - s->lowest_bid, 0);
-    if (!(above < limit) || depth > 100 || bound < s->best.gain - 1e-11 * fabs(s->best.gain)) return;
+    if (!(above < limit) || depth > 100 || bound < s->best.gain - 1e-11 * fabs(s->best.gain))
+        return;
     double from = limit > 4 * above && above > 1e-100 ? sqrt(above * limit) : (above + limit) / 2;
     probe middle = probe_from(s, from);
-    if (middle.price < from - 2e-9 * fabs(from)) return; /* a damaged law, whose atoms are not its steps */
+    if (middle.price < from - 2e-9 * fabs(from))
+        return; /* a damaged law, whose atoms are not its steps */
     if (middle.price < limit) {
         search_between(s, low, from, middle, depth + 1);
         search_between(s, middle, limit, high, depth + 1);
@@ -91,12 +93,14 @@ static double best_atom(const dk_pool *pool, double mean_bid)
     for (size_t j = 0; j < pool->count; j++) {
         const dk_request *r = pool->requests + j;
         const double *law = r->values.law;
-        top = dk_max(top, r->values.loc + r->values.scale * law[DK_LAW_HEADER - 1 + dk_count(law[DK_LAW_MARKS])]);
+        top = dk_max(top, r->values.loc + r->values.scale *
+                                              law[DK_LAW_HEADER - 1 + dk_count(law[DK_LAW_MARKS])]);
         s.lowest_bid = dk_min(s.lowest_bid, r->bid);
     }
     top = top * (1 + 1e-8) + DBL_MIN;
     s.best = (offer){dk_max(top, mean_bid), 0};
-    for (size_t j = 0; j < pool->count; j += 1 + pool->count / 8) probe_from(&s, pool->requests[j].own);
+    for (size_t j = 0; j < pool->count; j += 1 + pool->count / 8)
+        probe_from(&s, pool->requests[j].own);
     search_between(&s, probe_from(&s, 0), top, (probe){top, 0, 0}, 0);
     return s.best.price;
 }
@@ -105,7 +109,8 @@ static dknap_status best_peak(dk_menu *menu, const dk_pool *pool, offer *best)
 {
     double apart = 0, most = -DK_INF;
     int peaked = 1;
-    for (size_t j = 0; j < pool->count; j++) peaked &= pool->requests[j].values.law[DK_LAW_PEAKED] != 0;
+    for (size_t j = 0; j < pool->count; j++)
+        peaked &= pool->requests[j].values.law[DK_LAW_PEAKED] != 0;
     menu->prices.count = 0;
     dk_pool_own_prices(pool, &menu->prices);
     for (size_t j = 0; j < pool->count && !peaked; j++)
@@ -135,7 +140,8 @@ dknap_status dk_menu_linear(dk_menu *menu, const dk_market *market, double *pric
         dk_request *r = pool.requests + j;
         load += r->mass * r->weight;
         bid += r->mass * r->weight * r->bid;
-        if (!market->rung_count || pool.count == 1) r->own = dk_best_price(market, &r->values, r->bid);
+        if (!market->rung_count || pool.count == 1)
+            r->own = dk_best_price(market, &r->values, r->bid);
     }
     if (pool.count == 1 && bid >= 0) {
         best.price = pool.requests->own;

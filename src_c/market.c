@@ -44,11 +44,13 @@ size_t dk_values_mix(const dk_values *values, const double *laws[DK_ORDER], doub
 static int atoms_match(const double *const laws[DK_ORDER])
 {
     for (size_t m = 0; m < DK_ORDER; m++)
-        if (laws[m][DK_LAW_DISCRETE] == 0 || laws[m][DK_LAW_MARKS] != laws[0][DK_LAW_MARKS]) return 0;
+        if (laws[m][DK_LAW_DISCRETE] == 0 || laws[m][DK_LAW_MARKS] != laws[0][DK_LAW_MARKS])
+            return 0;
     return 1;
 }
 
-static double from_atoms(const double *const laws[DK_ORDER], const double *shares, int which, double z)
+static double from_atoms(const double *const laws[DK_ORDER], const double *shares, int which,
+                         double z)
 {
     size_t count = dk_count(laws[0][DK_LAW_MARKS]);
     double survival = 0, excess = 0, gain = 0, price = z;
@@ -82,7 +84,8 @@ double dk_values_curve(const dk_values *values, int which, double z)
     }
     /* Prices are interpolated only where they vary smoothly: halfway across a jump lies a price
      * that is good for neither side. */
-    if (which != DK_LAW_PRICE || fabs(roughness) <= (values->shade > 0 ? 1e-9 : 1e-3) * fabs(sum - z))
+    if (which != DK_LAW_PRICE ||
+        fabs(roughness) <= (values->shade > 0 ? 1e-9 : 1e-3) * fabs(sum - z))
         return sum;
     return dk_curve_at(dk_law_curve(values->law, which), z);
 }

@@ -44,10 +44,10 @@ typedef struct {
 typedef struct {
     const double *law; /* the nearest, if there are several */
     double loc, scale;
-    double shade;         /* the relative doubt about where an interpolated atom lies */
-    const double *table;  /* for DK_SHAPED: the market, */
-    const double *laws;   /* the offsets of its laws, or NULL, */
-    double t;             /* and the place between them */
+    double shade;        /* the relative doubt about where an interpolated atom lies */
+    const double *table; /* for DK_SHAPED: the market, */
+    const double *laws;  /* the offsets of its laws, or NULL, */
+    double t;            /* and the place between them */
 } dk_values;
 
 static inline dk_market dk_market_view(const double *table)
@@ -55,8 +55,14 @@ static inline dk_market dk_market_view(const double *table)
     size_t cells = dk_count(table[DK_MARKET_CELLS]), rungs = dk_count(table[DK_MARKET_RUNGS]);
     size_t density = dk_count(table[DK_MARKET_DENSITY]);
     const double *upper = table + DK_MARKET_HEADER + rungs;
-    dk_market market = {table, upper - rungs, upper, upper + cells, upper + 2 * cells,
-                        density ? table + density : NULL, cells, rungs};
+    dk_market market = {table,
+                        upper - rungs,
+                        upper,
+                        upper + cells,
+                        upper + 2 * cells,
+                        density ? table + density : NULL,
+                        cells,
+                        rungs};
     return market;
 }
 
@@ -71,13 +77,19 @@ static inline const double *dk_market_record(const dk_market *market, size_t cel
     return market->records + cell * (market->density ? DK_CELL_RECORD : DK_CELL_KIND);
 }
 
-void dk_values_move(const dk_market *market, const double *record, double weight, dk_values *values);
+void dk_values_move(const dk_market *market, const double *record, double weight,
+                    dk_values *values);
 
 static inline dk_values dk_values_in(const dk_market *market, size_t cell, double weight)
 {
     const double *record = dk_market_record(market, cell);
-    dk_values values = {market->table + dk_count(record[DK_CELL_LAW]), record[DK_CELL_LOC],
-                        record[DK_CELL_SCALE], 0, NULL, NULL, 0};
+    dk_values values = {market->table + dk_count(record[DK_CELL_LAW]),
+                        record[DK_CELL_LOC],
+                        record[DK_CELL_SCALE],
+                        0,
+                        NULL,
+                        NULL,
+                        0};
     if (market->density && record[DK_CELL_KIND] != DK_LEVEL)
         dk_values_move(market, record, weight, &values);
     return values;
@@ -89,7 +101,8 @@ static inline dk_values dk_values_of(const dk_market *market, double weight)
 }
 
 /* The laws that are mixed and their shares. Returns how many. */
-size_t dk_values_mix(const dk_values *values, const double *laws[DK_ORDER], double shares[DK_ORDER]);
+size_t dk_values_mix(const dk_values *values, const double *laws[DK_ORDER],
+                     double shares[DK_ORDER]);
 
 /* One of a law's curves, in standard units. */
 double dk_values_curve(const dk_values *values, int which, double z);

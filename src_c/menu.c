@@ -5,8 +5,18 @@ void dk_menu_add(dk_menu *menu, const dk_market *market, double weight, double m
     dk_request *request = dk_extend(&menu->requests, 1, sizeof *request);
     if (!request) return;
     dk_values v = dk_values_of(market, weight);
-    *request = (dk_request){weight, mass, bid, 0, 0, v, 1 / weight, (1 - v.shade) / v.scale,
-                            -v.loc / v.scale, v.laws ? NULL : dk_law_curve(v.law, DK_LAW_SURVIVAL), 0, 0};
+    *request = (dk_request){weight,
+                            mass,
+                            bid,
+                            0,
+                            0,
+                            v,
+                            1 / weight,
+                            (1 - v.shade) / v.scale,
+                            -v.loc / v.scale,
+                            v.laws ? NULL : dk_law_curve(v.law, DK_LAW_SURVIVAL),
+                            0,
+                            0};
 }
 
 /* Equation (1)'s gain, read from the gain curves with no need for prices. */
@@ -51,7 +61,7 @@ dknap_status dk_menu_solve(dk_menu *menu, const dk_market *market, dk_rule rule,
 
 void dk_menu_free(dk_menu *menu)
 {
-    dk_buffer *buffers[] = {&menu->requests, &menu->prices, &menu->totals,  &menu->choices,
+    dk_buffer *buffers[] = {&menu->requests, &menu->prices, &menu->totals,   &menu->choices,
                             &menu->blocks,   &menu->pools,  &menu->polished, &menu->merged};
     for (size_t i = 0; i < sizeof buffers / sizeof *buffers; i++) dk_release(buffers[i]);
 }

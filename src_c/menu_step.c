@@ -19,8 +19,8 @@ static dknap_status menu_gain(const dk_plan *plan, dk_menu *menu, const double *
     return dk_menu_solve(menu, &plan->market, spec->rule, gain);
 }
 
-dknap_status dk_menu_step(const dk_plan *plan, dk_scratch *scratch, const double *in,
-                          double *out, size_t item, double rho)
+dknap_status dk_menu_step(const dk_plan *plan, dk_scratch *scratch, const double *in, double *out,
+                          size_t item, double rho)
 {
     double *next = memcpy(out + 8 * item, in + 8 * item, 8 * sizeof *out);
     for (size_t lane = (size_t)plan->spec.joined; lane < 8; lane++) {

@@ -8,7 +8,8 @@
 #include <windows.h>
 typedef HANDLE thread;
 #define THREAD_MAIN(name, argument) static DWORD WINAPI name(LPVOID argument)
-#define THREAD_START(t, main, argument) ((*(t) = CreateThread(NULL, 0, main, argument, 0, NULL)) != NULL)
+#define THREAD_START(t, main, argument)                                                            \
+    ((*(t) = CreateThread(NULL, 0, main, argument, 0, NULL)) != NULL)
 static void thread_join(thread t) { WaitForSingleObject(t, INFINITE), CloseHandle(t); }
 static void thread_yield(void) { SwitchToThread(); }
 static double seconds(void) { return (double)GetTickCount64() / 1000; }
@@ -39,7 +40,10 @@ static int shared_swap(dk_shared *s, int64_t from, int64_t to)
 }
 #else
 int64_t dk_shared_get(dk_shared *s) { return __atomic_load_n(&s->value, __ATOMIC_ACQUIRE); }
-void dk_shared_set(dk_shared *s, int64_t value) { __atomic_store_n(&s->value, value, __ATOMIC_RELEASE); }
+void dk_shared_set(dk_shared *s, int64_t value)
+{
+    __atomic_store_n(&s->value, value, __ATOMIC_RELEASE);
+}
 static int64_t shared_add(dk_shared *s, int64_t more)
 {
     return __atomic_add_fetch(&s->value, more, __ATOMIC_ACQ_REL);
@@ -137,7 +141,8 @@ int dk_loop_workers(const dk_loop *loop, const dk_crew *crew)
 {
     /* Meeting after a round takes about a microsecond, and starting a thread about fifty. */
     double round = loop->cost * (double)loop->items;
-    double useful = dk_min(dk_min(round / 2e3, round * (double)loop->rounds / 1e5), (double)loop->items);
+    double useful =
+        dk_min(dk_min(round / 2e3, round * (double)loop->rounds / 1e5), (double)loop->items);
     return (int)dk_clamp(dk_min(useful, crew->workers), 1, DK_MOST_WORKERS);
 }
 
@@ -149,7 +154,8 @@ dknap_status dk_loop_run(const dk_loop *loop, const dk_crew *crew)
         for (size_t round = 0; round < loop->rounds; round++) {
             for (size_t item = 0; item < loop->items; item++) {
                 dknap_status status = loop->work(loop->context, 0, round, item);
-                if (!status) status = poll_if_due(&t, loop->cost, (double)(round * loop->items + item));
+                if (!status)
+                    status = poll_if_due(&t, loop->cost, (double)(round * loop->items + item));
                 if (status) return status;
             }
             if (loop->close) loop->close(loop->context, round);

@@ -60,18 +60,27 @@ static size_t terms_of(planner *p, size_t at, dk_term terms[DK_ORDER])
     return count;
 }
 
+/* Most markets have one gain curve for all their weights. `start` is its lowest bid price. */
+static void cut_evenly(dk_plan *plan, const double *curve, double start)
+{
+    plan->even = (dk_even *)(void *)(plan->room + (0 - (uintptr_t)plan->room) % 64);
+    if (curve) dk_even_fit(plan->even, curve, start, plan->spec.tolerance / 10);
+}
+
 void dk_plan_lattice(dk_plan *plan)
 {
     const dk_term *terms = plan->terms.data;
-    double gain = 0, sold = 0, s[3];
+    double gain = 0, sold = 0, start = DK_INF, s[3];
     for (size_t j = 0; j < plan->terms.count; j++) {
         const dk_term *t = terms + j;
         dk_piece piece = dk_curve_piece(t->curve, dk_curve_find(t->curve, t->offset));
         dk_piece_derivatives(&piece, t->offset, s);
+        if (t->curve == terms->curve) start = dk_min(start, t->offset);
         gain += t->height * s[0];
         sold -= t->height * s[1] * t->slope * (double)t->step;
     }
     plan->price_scale = sold > 0 && gain != 0 ? fabs(gain) / sold : 1;
+    cut_evenly(plan, plan->terms.count ? terms->curve : NULL, start);
     plan->step = plan->spec.isa->lattice;
     plan->items = (plan->space.width + DK_TILE - 1) / DK_TILE;
     plan->hint_count = DK_HINTS * plan->terms.count;
@@ -104,7 +113,8 @@ static void pack(dk_plan *plan, entry *entries, size_t count)
         dk_band *bands = plan->bands.data, *band = NULL;
         while (open < plan->bands.count && bands[open].live >> e->lane & 1) open++;
         for (size_t b = open; b < plan->bands.count && !band; b++)
-            if (bands[b].curve == e->term.curve && !(bands[b].live >> e->lane & 1)) band = bands + b;
+            if (bands[b].curve == e->term.curve && !(bands[b].live >> e->lane & 1))
+                band = bands + b;
         if (!band) {
             if (!(band = dk_extend(&plan->bands, 1, sizeof *band))) return;
             *band = (dk_band){{0}, {0}, {0}, {0}, e->term.curve, (uint32_t)e->source, 0};
@@ -126,7 +136,8 @@ static void list_rung_chances(dk_plan *plan)
         for (size_t lane = 0, near = 0; lane < 8; lane++) {
             const dk_band *band = (dk_band *)plan->bands.data + b;
             unsigned live = band->live >> lane & 1;
-            dk_values values = dk_values_of(market, live ? 1 / band->slope[lane] : market->upper[0]);
+            dk_values values =
+                dk_values_of(market, live ? 1 / band->slope[lane] : market->upper[0]);
             for (size_t r = 0; r < market->rung_count; r++)
                 chance[8 * r + lane] = live ? dk_chance(&values, market->rungs[r], &near) : 0;
         }
@@ -146,7 +157,8 @@ static void lay_out(planner *p)
     for (size_t e = 0; e <= plan->space.elements; e++) {
         size_t first = plan->bands.count;
         dk_append(&plan->first_band, &first, 1, sizeof first);
-        for (size_t i = 8 * e + (size_t)spec->joined; i < 8 * e + 8 && e < plan->space.elements; i++)
+        for (size_t i = 8 * e + (size_t)spec->joined; i < 8 * e + 8 && e < plan->space.elements;
+             i++)
             for (size_t at = i * spec->columns; at < (i + 1) * spec->columns; at++)
                 for (size_t m = spec->mass[at] > 0 ? terms_of(p, at, terms) : 0; m-- > 0;) {
                     double left = dk_max(spec->states[i] - spec->weight[at], 0);
@@ -158,18 +170,26 @@ static void lay_out(planner *p)
         p->entries.count = 0;
     }
     if (p->by_rung) list_rung_chances(plan);
+    const dk_band *bands = plan->bands.data;
+    double start = DK_INF;
+    for (size_t i = 0; i < 8 * plan->bands.count; i++)
+        if (bands[i / 8].curve == bands->curve && bands[i / 8].live >> i % 8 & 1)
+            start = dk_min(start, bands[i / 8].offset[i % 8]);
+    cut_evenly(plan, plan->bands.count && bands->curve != p->line ? bands->curve : NULL, start);
     plan->step = spec->isa->grid;
     plan->items = plan->space.elements;
     plan->hint_count = plan->bands.count;
     plan->cost = 20 + 15 * (double)plan->bands.count / (double)plan->items;
 }
 
-/* Whether a ladder meets values that move with weight, so that no two weights share a gain curve. */
+/* Whether a ladder meets values that move with weight, so that no two weights share a gain curve.
+ */
 static int moving_ladder(const dk_plan *plan)
 {
     const dk_market *market = &plan->market;
     for (size_t cell = 0; market->rung_count && market->density && cell < market->cells; cell++)
-        if (dk_market_record(market, cell)[DK_CELL_KIND] != DK_LEVEL) return plan->spec.rule != DK_FIXED;
+        if (dk_market_record(market, cell)[DK_CELL_KIND] != DK_LEVEL)
+            return plan->spec.rule != DK_FIXED;
     return 0;
 }
 
@@ -183,7 +203,8 @@ static int needs_menus(const dk_plan *plan)
     for (size_t cell = 0, shaped = 0; market->density && cell < market->cells; cell++) {
         const double *record = dk_market_record(market, cell);
         const double *law = market->table + dk_count(record[DK_CELL_LAW]);
-        if (record[DK_CELL_KIND] == DK_SHAPED && (law[DK_LAW_DISCRETE] != 0 || ++shaped > 4)) return 1;
+        if (record[DK_CELL_KIND] == DK_SHAPED && (law[DK_LAW_DISCRETE] != 0 || ++shaped > 4))
+            return 1;
     }
     return 0;
 }
@@ -207,7 +228,8 @@ dknap_status dk_plan_new(const dk_plan_spec *spec, dk_plan **result)
         plan->cost = 2000 * (1 + (double)spec->columns);
         return DKNAP_OK;
     }
-    planner p = {plan, calloc(plan->market.cells, sizeof *p.ladders), NULL, moving_ladder(plan), {0}, {0}};
+    planner p = {
+        plan, calloc(plan->market.cells, sizeof *p.ladders), NULL, moving_ladder(plan), {0}, {0}};
     dk_buffer line = {0};
     dk_piece piece = dk_line(DK_INF, 0, 0, -1);
     dk_curve_pack(&piece, 1, &line);
@@ -215,8 +237,9 @@ dknap_status dk_plan_new(const dk_plan_spec *spec, dk_plan **result)
     if (plan->curves.failed) dk_release(&line);
     p.line = line.data;
     if (p.ladders && p.line) lay_out(&p);
-    int failed = !p.ladders || !p.line || p.chances.failed || p.entries.failed || plan->curves.failed ||
-                 plan->chances.failed || plan->terms.failed || plan->bands.failed || plan->first_band.failed;
+    int failed = !p.ladders || !p.line || p.chances.failed || p.entries.failed ||
+                 plan->curves.failed || plan->chances.failed || plan->terms.failed ||
+                 plan->bands.failed || plan->first_band.failed;
     free((void *)p.ladders);
     dk_release(&p.chances);
     dk_release(&p.entries);

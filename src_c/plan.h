@@ -8,6 +8,7 @@
 #ifndef DK_PLAN_H
 #define DK_PLAN_H
 
+#include "even.h"
 #include "menu.h"
 #include "parallel.h"
 #include "space.h"
@@ -90,6 +91,8 @@ struct dk_plan {
     size_t items, hint_count;
     double cost;        /* of an item, roughly, in nanoseconds */
     double price_scale; /* a typical markup, for the width of bins */
+    dk_even *even; /* of the curve of the first term or band, on a cache line within the next */
+    char room[sizeof(dk_even) + 64];
     dk_buffer terms, bands, first_band, curves;
     dk_buffer chances;   /* if not empty, [band][rung][lane]: the chance of a sale */
     double *last_gain;   /* grid: the gain at each element's last node, in the current period */
@@ -101,7 +104,8 @@ dknap_status dk_plan_new(const dk_plan_spec *spec, dk_plan **plan);
 void dk_plan_free(dk_plan *plan);
 
 /* Keep, until the plan is freed, the gain curve of these offers. NULL if out of memory. */
-const double *dk_plan_offers(dk_plan *plan, const double *price, const double *chance, size_t count);
+const double *dk_plan_offers(dk_plan *plan, const double *price, const double *chance,
+                             size_t count);
 
 /* Finish a lattice plan whose space, terms, isa and tolerance are set. */
 void dk_plan_lattice(dk_plan *plan);

@@ -138,7 +138,8 @@ static double truthful_price(const situation *s, const dk_menu *menu, double wei
     const double *jumps = market->density ? s->policy->space.cuts : market->upper;
     size_t jump_count = market->density ? s->policy->space.cut_count : market->cells;
     double side = market->density ? 1 + 1e-12 : 1;
-    for (size_t j = dk_rank(jumps, jump_count, weight / side); j < jump_count && jumps[j] < limit; j++)
+    for (size_t j = dk_rank(jumps, jump_count, weight / side); j < jump_count && jumps[j] < limit;
+         j++)
         upper = dk_min(upper, dk_truthful_factor(market, jumps[j]) * own_price(s, jumps[j] * side));
     double own = own_price(s, weight);
     if (own * factor >= lower && own * factor <= upper) return own;
@@ -193,7 +194,8 @@ dknap_status dk_policy_ask(const dknap_policy *p, dk_quoter *quoter, dk_question
     if (question == DK_ASK_BID) {
         double left = dk_space_state(&p->space, room - weight), used = state - left;
         if (p->space.unit == 0 || !(room < 2 * p->space.top)) used = weight;
-        *answer = p->salvage + (used > 0 ? (bid_at(p, &m, state, used) - p->salvage) * used / weight : 0);
+        *answer =
+            p->salvage + (used > 0 ? (bid_at(p, &m, state, used) - p->salvage) * used / weight : 0);
         return DKNAP_OK;
     }
     if (p->rule == DK_LINEAR || p->rule == DK_TRUTHFUL) {
@@ -205,7 +207,8 @@ dknap_status dk_policy_ask(const dknap_policy *p, dk_quoter *quoter, dk_question
         }
     } else {
         dk_values values = dk_values_in(&market, cell, charged);
-        price = dk_best_price(&market, &values, fixed ? p->bids[run] : bid_at(p, &m, state, charged));
+        price =
+            dk_best_price(&market, &values, fixed ? p->bids[run] : bid_at(p, &m, state, charged));
     }
     if (weight < charged * (1 - 2e-12)) price = price * charged / weight;
     *answer = price >= 0 ? price : DK_INF; /* where the arithmetic overflows, refuse */
@@ -227,7 +230,8 @@ dknap_status dknap_quote(const dknap_policy *policy, double weight, double capac
         return dk_policy_ask(policy, NULL, DK_ASK_PRICE, weight, capacity, time_left, price);
     dk_quoter quoter;
     memset(&quoter, 0, sizeof quoter);
-    dknap_status status = dk_policy_ask(policy, &quoter, DK_ASK_PRICE, weight, capacity, time_left, price);
+    dknap_status status =
+        dk_policy_ask(policy, &quoter, DK_ASK_PRICE, weight, capacity, time_left, price);
     dk_quoter_free(&quoter);
     return status;
 }
@@ -239,5 +243,11 @@ double dknap_price(const dknap_policy *policy, double weight, double capacity, d
     return price;
 }
 
-double dknap_policy_capacity(const dknap_policy *policy) { return policy ? policy->capacity : DK_NAN; }
-double dknap_policy_horizon(const dknap_policy *policy) { return policy ? policy->horizon : DK_NAN; }
+double dknap_policy_capacity(const dknap_policy *policy)
+{
+    return policy ? policy->capacity : DK_NAN;
+}
+double dknap_policy_horizon(const dknap_policy *policy)
+{
+    return policy ? policy->horizon : DK_NAN;
+}

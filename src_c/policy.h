@@ -4,7 +4,8 @@
  * greatest time left; each run's market; each run's fixed bid price; and then the tables.
  *
  * In continuous time the clock is a curve that gives minus the arrivals expected in the time left.
- * A row is then eight numbers, the first of them those arrivals, then R, then R's rate of change. */
+ * A row is then eight numbers, the first of them those arrivals, then R, then R's rate of change.
+ */
 #ifndef DK_POLICY_H
 #define DK_POLICY_H
 

@@ -21,7 +21,8 @@ int dk_pool_crowded(const dk_pool *pool)
 {
     double atoms = 0;
     for (size_t j = 0; j < pool->count; j++)
-        atoms += pool->requests[j].values.law[DK_LAW_DISCRETE] * pool->requests[j].values.law[DK_LAW_MARKS];
+        atoms += pool->requests[j].values.law[DK_LAW_DISCRETE] *
+                 pool->requests[j].values.law[DK_LAW_MARKS];
     return pool->total && atoms * (double)pool->count > 20000 && atoms > 32 * (double)pool->count;
 }
 
@@ -29,7 +30,8 @@ int dk_pool_discrete(const dk_pool *pool)
 {
     if (dk_pool_crowded(pool)) return 0;
     for (size_t j = 0; j < pool->count; j++)
-        if (pool->requests[j].values.law[DK_LAW_DISCRETE] == 0 || !pool->requests[j].survival) return 0;
+        if (pool->requests[j].values.law[DK_LAW_DISCRETE] == 0 || !pool->requests[j].survival)
+            return 0;
     return 1;
 }
 
@@ -42,7 +44,8 @@ void dk_tidy_prices(dk_buffer *prices)
     dk_sort(p, kept, sizeof *p);
     prices->count = 0;
     for (size_t i = 0; i < kept; i++)
-        if (!prices->count || p[i] > p[prices->count - 1] * (1 + 1e-13)) p[prices->count++] = p[i];
+        if (!prices->count || p[i] > p[prices->count - 1] * (1 + DK_SAME_PRICE))
+            p[prices->count++] = p[i];
 }
 
 void dk_pool_own_prices(const dk_pool *pool, dk_buffer *prices)
@@ -78,7 +81,10 @@ static void add_landmarks(const listing *l, size_t j)
     const double *mark = v->law + DK_LAW_HEADER, *chance = mark + count;
     int atoms = v->law[DK_LAW_DISCRETE] != 0 && !l->crowded;
     /* The gain of many requests is smoother than one's, and their landmarks interleave. */
-    size_t reach = l->crowded ? 1 + count / 12 : atoms ? 0 : l->peaked || l->pool->count > DK_FEW ? 5 : 1;
+    size_t reach = l->crowded                             ? 1 + count / 12
+                   : atoms                                ? 0
+                   : l->peaked || l->pool->count > DK_FEW ? 5
+                                                          : 1;
     double enough = (dk_request_gain(r, r->own) - l->allowance) / (r->mass * r->weight);
     double scale = factor(l->pool, j) * (1 - 5 * v->shade);
     for (size_t i = 0; i < count; i += reach + !reach) {
@@ -88,7 +94,8 @@ static void add_landmarks(const listing *l, size_t j)
         if (chance[margin > 0 ? i : next] * margin < enough) continue;
         add_within(l, scale * (v->loc + v->scale * mark[i]));
         if (reach) add_within(l, scale * (v->loc + v->scale * mark[next]));
-        if (atoms && i && !l->discrete) add_within(l, scale * (v->loc + v->scale * mark[i - 1]) * (1 + CLIFF));
+        if (atoms && i && !l->discrete)
+            add_within(l, scale * (v->loc + v->scale * mark[i - 1]) * (1 + CLIFF));
     }
     /* Selling nothing may be the least loss. */
     double top = v->loc + v->scale * mark[count - 1];
@@ -99,7 +106,9 @@ static void add_landmarks(const listing *l, size_t j)
 void dk_pool_candidates(const dk_pool *pool, double allowance, dk_buffer *prices)
 {
     enum { EVEN = 8 };
-    listing l = {pool, DK_INF, 0, allowance * (1 + 1e-9), 1, dk_pool_crowded(pool), dk_pool_discrete(pool), prices};
+    listing l = {
+        pool,  DK_INF, 0, allowance * (1 + 1e-9), 1, dk_pool_crowded(pool), dk_pool_discrete(pool),
+        prices};
     for (size_t j = 0; j < pool->count; j++) {
         const dk_request *r = pool->requests + j;
         l.lo = dk_min(l.lo, r->own * factor(pool, j));
@@ -163,7 +172,8 @@ double dk_pool_polish(const dk_pool *pool, const dk_buffer *prices, size_t at)
             earlier = (x < middle ? b : a) - x;
             step = 0.381966 * earlier;
         }
-        double u = x + (fabs(step) < fine ? copysign(fine, step) : step), fu = dk_pool_gain(pool, u);
+        double u = x + (fabs(step) < fine ? copysign(fine, step) : step),
+               fu = dk_pool_gain(pool, u);
         if (fu > fx) {
             if (u < x) b = x, fb = fx;
             else a = x, fa = fx;

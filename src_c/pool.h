@@ -46,7 +46,8 @@ double dk_pool_gain(const dk_pool *pool, double price);
 /* Whether a total price has too many atoms to try. They are then searched like a density. */
 int dk_pool_crowded(const dk_pool *pool);
 
-/* Whether every law is discrete and not interpolated, so that some candidate is exactly the best. */
+/* Whether every law is discrete and not interpolated, so that some candidate is exactly the best.
+ */
 int dk_pool_discrete(const dk_pool *pool);
 
 /* Add the requests' own prices, or a sample of many, to a buffer of doubles, which is left sorted
@@ -57,6 +58,9 @@ void dk_pool_own_prices(const dk_pool *pool, dk_buffer *prices);
  * `allowance`: what some feasible menu gives up in all. */
 void dk_pool_candidates(const dk_pool *pool, double allowance, dk_buffer *prices);
 
+/* Sort prices, and drop each that is this close above another: the tables' noise would decide which
+ * of the two looks better, and so on which side a peak is sought. */
+#define DK_SAME_PRICE 3e-9
 void dk_tidy_prices(dk_buffer *prices);
 
 /* Whether a peak lies between the neighbours of prices[at], given the gain at each price. */

@@ -78,8 +78,9 @@ static size_t gauss(const dk_node *fine, size_t count, size_t points, double *wo
     return n;
 }
 
-/* Move Gauss nodes to the nearest listed weights, where alone values are known, and weigh them anew.
- * The Gauss rule integrates each Lagrange polynomial exactly. Fails if a mass is not positive. */
+/* Move Gauss nodes to the nearest listed weights, where alone values are known, and weigh them
+ * anew. The Gauss rule integrates each Lagrange polynomial exactly. Fails if a mass is not
+ * positive. */
 static int move_to_listed(dk_node *nodes, size_t n, const dk_node *listed, size_t count)
 {
     dk_node moved[DK_ORDER];
@@ -93,7 +94,8 @@ static int move_to_listed(dk_node *nodes, size_t n, const dk_node *listed, size_
             double share = nodes[g].mass;
             for (size_t k = 0; k < n; k++)
                 if (k != i)
-                    share *= (nodes[g].weight - moved[k].weight) / (moved[i].weight - moved[k].weight);
+                    share *=
+                        (nodes[g].weight - moved[k].weight) / (moved[i].weight - moved[k].weight);
             moved[i].mass += share;
         }
         if (!(moved[i].mass > 0)) return 0;
@@ -149,8 +151,10 @@ dknap_status dk_quadrature_over(dk_quadrature *rule, const dk_market *market, co
         for (size_t i = 0; i < cut_count; i++)
             discretise(market->density, i ? cuts[i - 1] : 0, cuts[i], &rule->fine);
     } else {
-        for (size_t j = 0; cut_count && j < market->cells && market->upper[j] <= cuts[cut_count - 1]; j++)
-            dk_append(&rule->fine, &(dk_node){market->upper[j], market->mass[j]}, 1, sizeof(dk_node));
+        for (size_t j = 0;
+             cut_count && j < market->cells && market->upper[j] <= cuts[cut_count - 1]; j++)
+            dk_append(&rule->fine, &(dk_node){market->upper[j], market->mass[j]}, 1,
+                      sizeof(dk_node));
     }
     size_t count = rule->fine.count;
     double *work = dk_extend(&rule->fine, 2 * count, sizeof(dk_node)), mass = 0, load = 0;
@@ -162,7 +166,8 @@ dknap_status dk_quadrature_over(dk_quadrature *rule, const dk_market *market, co
         for (; end < count && fine[end].weight <= cuts[c]; end++)
             share += fine[end].mass * (0.5 / mass + 0.5 * fine[end].weight / load);
         if (!(share > 0)) continue;
-        /* Each node gains nearly two digits, which a stretch of little probability does not need. */
+        /* Each node gains nearly two digits, which a stretch of little probability does not need.
+         */
         size_t spared = taper ? dk_count(dk_clamp(-log10(share) / 1.6, 0, 100)) : 0;
         if (market->density && spared > points + 1) continue;
         compress(fine + start, end - start, points > spared ? points - spared : points > 0,

@@ -2,81 +2,128 @@
 
 #include "space.h"
 
-static dknap_status arrive_stretch(void *context, size_t from, size_t to)
+static inline double draw(const double *sampler, double u)
 {
-    const dk_simulation *s = context;
-    dk_market market = dk_market_view(s->market);
-    dk_stream stream = s->streams[from / DK_STREAM_RUNS];
-    double *clock = s->runs + DK_RUN_CLOCK * s->count, *weight = s->runs + DK_RUN_WEIGHT * s->count;
-    const double *capacity = s->runs + DK_RUN_CAPACITY * s->count;
-    /* Waiting times are exponential, or in periods geometric. */
-    double chance = s->rho * s->ceiling, wait = s->rho > 0 ? 1 / log1p(-chance) : -1 / s->ceiling;
-    for (size_t i = from; i < to; i++) {
-        weight[i] = 0;
-        if (clock[i] < 0) continue;
-        double gap = chance >= 1 ? 0 : dk_min(wait * log(1 - stream.uniform(stream.state)), 1e18);
-        clock[i] -= s->rho > 0 ? 1 + (double)(int64_t)gap : gap;
-        if (clock[i] < s->end) clock[i] = -1;
-        else weight[i] = 1 - stream.uniform(stream.state);
-    }
-    /* A loop of its own lets the look-ups of several runs overlap. */
-    for (size_t i = from; i < to; i++) {
-        double u = weight[i], w = 0;
-        if (u == 0) continue;
-        if (market.density) w = dk_curve_at(s->quantile, u);
-        else if (u <= s->cumulative[market.cells - 1])
-            w = market.upper[dk_search(s->cumulative, market.cells, u)];
-        weight[i] = w > 0 && w <= capacity[i] + dk_slack(w, s->opening) ? w : 0;
-    }
-    return DKNAP_OK;
+    double at = u * DK_SAMPLER_BINS;
+    size_t bin = dk_fewer(dk_count(at), DK_SAMPLER_BINS - 1);
+    const double *c = sampler + 4 * bin;
+    double t = at - (double)(int)bin, x = c[0] + t * (c[1] + t * (c[2] + t * c[3]));
+    return x >= 0 ? x : dk_curve_at(sampler + 4 * DK_SAMPLER_BINS, u);
 }
 
-dknap_status dk_arrive(const dk_simulation *simulation, const dk_crew *crew)
+static double *row_of(const dk_simulation *s, size_t row) { return s->runs + row * s->count; }
+
+/* Returns whether any of the runs goes on. */
+static int arrive(const dk_simulation *simulation, size_t from, size_t to)
 {
-    dk_simulation copy = *simulation;
-    return dk_map(arrive_stretch, &copy, copy.count, DK_STREAM_RUNS, 25, crew);
+    const dk_simulation s = *simulation;
+    const dk_market market = dk_market_view(s.market);
+    const dk_stream stream = s.streams[from / DK_STREAM_RUNS];
+    double *clock = row_of(&s, DK_RUN_CLOCK), *weight = row_of(&s, DK_RUN_WEIGHT);
+    const double *capacity = row_of(&s, DK_RUN_CAPACITY);
+    /* Waiting times are exponential, or in periods geometric. */
+    double chance = s.rho * s.ceiling, wait = s.rho > 0 ? -1 / log1p(-chance) : 1 / s.ceiling;
+    double luck[DK_STREAM_RUNS];
+    uint16_t going[DK_STREAM_RUNS];
+    size_t count = 0;
+    /* Short loops without branches let the work of several runs overlap. */
+    for (size_t i = from; i < to; i++) {
+        weight[i] = 0;
+        going[count] = (uint16_t)(i - from);
+        count += clock[i] >= 0;
+    }
+    for (size_t k = 0; k < count; k++) luck[k] = chance < 1 ? 1 - stream.uniform(stream.state) : 1;
+    size_t left = 0;
+    for (size_t k = 0; k < count; k++) {
+        double gap = chance < 1 ? dk_min(wait * draw(s.waiting, luck[k]), 1e18) : 0;
+        double now = clock[from + going[k]] - (s.rho > 0 ? 1 + (double)(int64_t)gap : gap);
+        const double next[2] = {-1, now};
+        clock[from + going[k]] = next[now >= s.end];
+        going[left] = going[k];
+        left += now >= s.end;
+    }
+    for (size_t k = 0; k < left; k++) luck[k] = 1 - stream.uniform(stream.state);
+    for (size_t k = 0; k < left; k++) {
+        size_t i = from + going[k];
+        double u = luck[k], w = 0;
+        if (market.density) w = draw(s.sampler, u);
+        else if (u <= s.sampler[market.cells - 1])
+            w = market.upper[dk_search(s.sampler, market.cells, u)];
+        const double asked[2] = {0, dk_max(w, 0)};
+        weight[i] = asked[w <= capacity[i] + dk_slack(w, s.opening)];
+    }
+    return left > 0;
+}
+
+/* `price` has a stride of 0 where one price and one law serve every request. */
+static void sell(const dk_simulation *simulation, const double *price, size_t stride,
+                 const double *used, size_t from, size_t to)
+{
+    const dk_simulation s = *simulation;
+    const dk_market market = dk_market_view(s.market);
+    const dk_stream stream = s.streams[from / DK_STREAM_RUNS];
+    double *capacity = row_of(&s, DK_RUN_CAPACITY), *sold = row_of(&s, DK_RUN_SOLD);
+    double *paid = row_of(&s, DK_RUN_PAID), *worth = row_of(&s, DK_RUN_WORTH);
+    const double *weight = row_of(&s, DK_RUN_WEIGHT);
+    size_t near = 0;
+    dk_values v = dk_values_of(&market, market.upper[0]);
+    double chance = stride ? 0 : dk_chance(&v, *price, &near);
+    /* Only mean welfare is reported, so a buyer's expected value does as well as a draw. */
+    double value = chance > 0 ? *price + dk_excess(&v, *price) / chance : 0;
+    for (size_t i = from; i < to; i++) {
+        double w = weight[i], p = price[stride * i];
+        if (stride) {
+            if (w == 0) continue;
+            v = dk_values_of(&market, w);
+            chance = dk_chance(&v, p, &near);
+            if (chance < s.ceiling && !(s.ceiling * stream.uniform(stream.state) < chance))
+                continue;
+            value = p + dk_excess(&v, p) / chance;
+        }
+        double taken = dk_min(used[i], capacity[i]);
+        capacity[i] -= taken;
+        sold[i] = dk_min(sold[i] + taken, s.opening);
+        paid[i] += w * p;
+        worth[i] += w * value;
+    }
 }
 
 typedef struct {
     const dk_simulation *simulation;
     const double *price, *used;
-} sale;
+    size_t arrivals;
+} turn;
 
-static dknap_status sell_stretch(void *context, size_t from, size_t to)
+static dknap_status take_turn(void *context, size_t from, size_t to)
 {
-    const sale *job = context;
-    const dk_simulation *s = job->simulation;
-    dk_market market = dk_market_view(s->market);
-    dk_stream stream = s->streams[from / DK_STREAM_RUNS];
-    double *row[DK_RUN_ROWS], price = DK_NAN, chance = 0, value = 0;
-    for (size_t r = 0; r < DK_RUN_ROWS; r++) row[r] = s->runs + r * s->count;
-    dk_values last = {0};
-    for (size_t i = from, near = 0; i < to; i++) {
-        double w = row[DK_RUN_WEIGHT][i];
-        if (w == 0) continue;
-        dk_values v = dk_values_of(&market, w);
-        if (job->price[i] != price || v.law != last.law || v.loc != last.loc ||
-            v.scale != last.scale || v.laws) {
-            last = v;
-            price = job->price[i];
-            chance = dk_chance(&v, price, &near);
-            value = -1;
-        }
-        if (chance < s->ceiling && !(s->ceiling * stream.uniform(stream.state) < chance)) continue;
-        /* Only mean welfare is reported, so a buyer's expected value does as well as a draw. */
-        if (value < 0) value = price + dk_excess(&v, price) / chance;
-        double used = dk_min(job->used[i], row[DK_RUN_CAPACITY][i]);
-        row[DK_RUN_CAPACITY][i] -= used;
-        row[DK_RUN_SOLD][i] = dk_min(row[DK_RUN_SOLD][i] + used, s->opening);
-        row[DK_RUN_PAID][i] += w * price;
-        row[DK_RUN_WORTH][i] += w * value;
-    }
+    const turn *t = context;
+    const dk_simulation *s = t->simulation;
+    if (!t->price) arrive(s, from, to);
+    if (t->used) sell(s, t->price, 1, t->used, from, to);
+    for (size_t k = 0; k < t->arrivals && arrive(s, from, to); k++)
+        sell(s, t->price, 0, row_of(s, DK_RUN_WEIGHT), from, to);
     return DKNAP_OK;
+}
+
+static dknap_status run(turn t, const dk_crew *crew)
+{
+    return dk_map(take_turn, &t, t.simulation->count, DK_STREAM_RUNS, 25 * (1 + (double)t.arrivals),
+                  crew);
+}
+
+dknap_status dk_arrive(const dk_simulation *simulation, const dk_crew *crew)
+{
+    return run((turn){simulation, NULL, NULL, 0}, crew);
 }
 
 dknap_status dk_sell(const dk_simulation *simulation, const double *price, const double *used,
                      const dk_crew *crew)
 {
-    sale job = {simulation, price, used};
-    return dk_map(sell_stretch, &job, simulation->count, DK_STREAM_RUNS, 25, crew);
+    return run((turn){simulation, price, used, 0}, crew);
+}
+
+dknap_status dk_sell_at(const dk_simulation *simulation, double price, size_t arrivals,
+                        const dk_crew *crew)
+{
+    return run((turn){simulation, &price, NULL, arrivals}, crew);
 }

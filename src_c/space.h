@@ -79,7 +79,8 @@ static inline double dk_space_slope(const dk_space *space, const double *row, do
                                     double weight)
 {
     if (space->elements) return dk_grid_slope(space, row, state, weight);
-    return (row[dk_space_index(space, state)] - row[dk_space_index(space, state - weight)]) / weight;
+    return (row[dk_space_index(space, state)] - row[dk_space_index(space, state - weight)]) /
+           weight;
 }
 
 /* Whether table[offset] starts a space that is safe to read. */

@@ -69,8 +69,8 @@ dknap_status dk_sweep(dk_plan *plan, double *rows, size_t ring, size_t start, si
                       const double *rho, ptrdiff_t rho_stride, const dk_crew *crew)
 {
     induction job = {plan, rows, ring, start, rho, rho_stride};
-    dk_loop loop = {periods, plan->items, plan->cost, sweep_item, &job,
-                    plan->spec.joined ? join_elements : NULL};
+    dk_loop loop = {periods,    plan->items, plan->cost,
+                    sweep_item, &job,        plan->spec.joined ? join_elements : NULL};
     size_t workers = (size_t)dk_loop_workers(&loop, crew), had = plan->scratch_count;
     if (workers > had) {
         dk_scratch *more = realloc(plan->scratch, workers * sizeof *more);

@@ -19,8 +19,8 @@ typedef struct {
 
 /* Note the peaks of one row of the sweep, if it has several: any of them may prove the highest
  * once it is polished. In a long stretch, one rival at each price is enough. */
-static void note_rivals(dk_menu *menu, const double *here, const double *best, const uint32_t *first,
-                        size_t row, int thorough)
+static void note_rivals(dk_menu *menu, const double *here, const double *best,
+                        const uint32_t *first, size_t row, int thorough)
 {
     size_t width = menu->prices.count, peaks = 0;
     for (int pass = 0; pass < 2 && (!pass || peaks > 1); pass++)
@@ -65,7 +65,7 @@ static double sweep(dk_menu *menu, const dk_pool *block, int rivals)
         row[own] = j && below ? before[below - 1] : 0;
         if (!falls(last_own, total) && at_own >= lead) lead = at_own, row[own] = (uint32_t)own;
         /* An own price that is a candidate is taken as one, so that it can be part of a group. */
-        int listed = below && prices[below - 1] >= total * (1 - 1e-12);
+        int listed = below && prices[below - 1] >= total * (1 - 1.1 * DK_SAME_PRICE);
         at_own = listed ? -DK_INF : lead + dk_request_gain(r, r->own);
         last_own = total;
         double most = -DK_INF;
@@ -87,7 +87,8 @@ static double sweep(dk_menu *menu, const dk_pool *block, int rivals)
         dk_request *r = block->requests + j;
         size_t next = !j ? own : choice[(g == own ? j : j - 1) * stride + g];
         r->price = g == own ? r->own : prices[g] / r->weight;
-        if (g != own && next != g) dk_append(&menu->pools, &(group){j, end - j, g, prices[g]}, 1, sizeof(group));
+        if (g != own && next != g)
+            dk_append(&menu->pools, &(group){j, end - j, g, prices[g]}, 1, sizeof(group));
         if (g == own || next != g) end = j;
         g = next;
     }
@@ -152,7 +153,8 @@ static dknap_status solve_block(dk_menu *menu, dk_request *requests, size_t coun
         gain = sweep(menu, &block, !discrete && !crowded && (count <= DK_FEW || round == 0));
         if (isnan(gain) || discrete || round == (crowded ? 1 : 12)) break;
         /* On a flat gain, rounding makes new peaks without end. */
-        if (menu->polished.count > 64 + 8 * count || (count > DK_FEW && gain - before <= 1e-10 * fabs(gain)))
+        if (menu->polished.count > 64 + 8 * count ||
+            (count > DK_FEW && gain - before <= 1e-10 * fabs(gain)))
             break;
         size_t known = menu->polished.count;
         for (size_t i = 0; i < menu->pools.count; i++) {
@@ -225,7 +227,8 @@ dknap_status dk_menu_truthful(dk_menu *menu, const dk_market *market)
             highest = dk_max(highest, level(market, r + end));
         if (market->rung_count && end > start + 1) return solve_ladder(menu, market);
         for (size_t first = start;; first = starts[--depth]) {
-            dknap_status status = end > first + 1 ? solve_block(menu, r + first, end - first) : DKNAP_OK;
+            dknap_status status =
+                end > first + 1 ? solve_block(menu, r + first, end - first) : DKNAP_OK;
             if (status) return status;
             if (!depth || !falls(level(market, r + first - 1), level(market, r + first))) {
                 starts[depth++] = first; /* the stack of solved stretches stays behind `end` */

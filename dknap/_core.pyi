@@ -1,0 +1,131 @@
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._base import Array
+
+FORMAT_VERSION: int
+NODES: Array
+REVENUE: int
+WELFARE: int
+RESPONSE: int
+NONLINEAR: int
+LINEAR: int
+TRUTHFUL: int
+FIXED: int
+PRICE: int
+BID: int
+VALUE: int
+LEVEL: int
+MOVING: int
+SHAPED: int
+LAW_PEAKED: int
+LAW_GAIN: int
+LAW_SURVIVAL: int
+LAW_HEADER: int
+LAW_MARKS: int
+LAW_PRICE: int
+STREAM_RUNS: int
+RUN_ROWS: int
+SAMPLER_BINS: int
+PRICE_ADDRESS: int
+
+class Crew:
+    tick: Callable[[float], None] | None
+    def __init__(self, workers: int = 1, tick: Callable[[float], None] | None = None) -> None: ...
+
+def fit(
+    function: Callable[[Array], ArrayLike],
+    edges: Array,
+    rtol: float,
+    atol: float,
+    resolution: float,
+    budget: int,
+    split: int,
+    jumps: bool,
+) -> tuple[Array, float]: ...
+def pack(pieces: Array) -> Array: ...
+def read_curve(curve: Array, x: Array, invert: bool = False) -> Array: ...
+def build_law(
+    goal: int,
+    floor: float,
+    *,
+    atoms: Array | None = None,
+    chances: Array | None = None,
+    survival: Array | None = None,
+    rtol: float = 0,
+    atol: float = 0,
+    beyond: float = 0,
+    bounded: bool = False,
+) -> tuple[Array, float]: ...
+def best_prices(market: Array, weight: Array, bid: Array) -> Array: ...
+def respond(market: Array, weight: Array, price: Array) -> tuple[Array, Array]: ...
+def market_rises(table: Array, weights: Array) -> bool: ...
+def space_values(table: Array, rows: Array, states: Array) -> Array: ...
+def quadrature_over(table: Array, cuts: Array, points: int) -> tuple[Array, Array]: ...
+def quadrature_at(table: Array, space_table: Array, states: Array) -> tuple[Array, Array]: ...
+def instruction_sets() -> list[str]: ...
+
+class Plan:
+    def __init__(
+        self,
+        isa: int,
+        market: Array,
+        space: Array,
+        rule: int,
+        salvage: float,
+        tolerance: float,
+        states: Array | None,
+        to_coef: Array | None,
+        weight: Array,
+        mass: Array,
+        reward: Array | None = None,
+        leak: Array | None = None,
+        joined: bool = False,
+    ) -> None: ...
+    @property
+    def cost(self) -> float: ...
+    def sweep(
+        self, rows: Array, first: int, periods: int, rho: Array, crew: Crew
+    ) -> tuple[float, bool]: ...
+
+def sweep_many(
+    plans: list[Plan], periods: Array, rho: Array, values: Array, crew: Crew
+) -> None: ...
+
+class PolicyView:
+    def __init__(self, head: Array, rows: Array, first_row: int) -> None: ...
+    @property
+    def address(self) -> int: ...
+    def price(self, weight: float, capacity: float, time_left: float) -> float: ...
+    def ask(
+        self, question: int, weight: Array, capacity: Array, time_left: Array, crew: Crew
+    ) -> Array: ...
+
+def check_policy_file(data: bytes) -> None: ...
+def settle(
+    market: Array,
+    space: Array,
+    rows: Array,
+    salvage: float,
+    states: Array,
+    weight: Array,
+    mass: Array,
+    price: Array,
+    used: Array,
+    crew: Crew,
+) -> Array: ...
+
+class Simulation:
+    def __init__(
+        self, runs: Array, generators: list[np.random.BitGenerator], opening: float
+    ) -> None: ...
+    def prepare(
+        self, market: Array, sampler: Array, waiting: Array, rho: float, end: float, ceiling: float
+    ) -> None: ...
+    def arrive(self, crew: Crew) -> None: ...
+    def sell_at(self, price: float, arrivals: int, crew: Crew) -> None: ...
+    def sell(self, price: Array, used: Array, crew: Crew) -> None: ...
+
+def chebyshev(runs: Array, weights: Array, revenue: Array) -> Array: ...
