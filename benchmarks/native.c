@@ -13,7 +13,8 @@ static double now(void)
     return 1e9 * (double)t.tv_sec + (double)t.tv_nsec;
 }
 
-/* Quote every state in a file of (weight, capacity, time left) triples, and print the prices' sum. */
+/* Quote every state in a file of (weight, capacity, time left) triples, and print the prices' sum.
+ */
 static int time_quotes(const char *path, const char *states_path)
 {
     enum { MOST = 1 << 20 };
@@ -24,7 +25,7 @@ static int time_quotes(const char *path, const char *states_path)
     size_t count = fread(states, 3 * sizeof(double), MOST, file);
     double best = 1e30, sum = 0;
     fclose(file);
-    for (int repeat = 0; repeat < 7; repeat++) {
+    for (int repeat = 0; repeat < 100; repeat++) {
         double start = now();
         sum = 0;
         for (const double *s = states; s < states + 3 * count; s += 3)

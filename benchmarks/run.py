@@ -9,6 +9,7 @@ import argparse
 import contextlib
 import io
 import json
+import math
 import os
 import platform
 import subprocess
@@ -17,9 +18,10 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import cases
 import numpy as np
@@ -33,18 +35,26 @@ HERE = Path(__file__).parent
 SCRATCH = tempfile.TemporaryDirectory()
 
 
-@cache
-def timed(call: Callable[[], float], path: str = "") -> tuple[float, float]:
-    """The least seconds of at least three calls, after one that compiles and warms up; and the
-    answer. `path` forces an instruction set."""
-    os.environ["DKNAP_ISA"] = path
-    answer, times = call(), []
-    while len(times) < 3 or (sum(times) < 2 and len(times) < 50):
-        start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    del os.environ["DKNAP_ISA"]
-    return min(times), answer
+def race(*calls: Callable[[], float], rounds: int = 5) -> list[tuple[float, float]]:
+    """Each call's least seconds, and its answer. The calls take turns, a second or so each, so
+    that a change in the machine's speed meets them all. The first turn compiles and warms up."""
+    answers, best = [call() for call in calls], [math.inf] * len(calls)
+    for _ in range(rounds):
+        for index, call in enumerate(calls):
+            turn = time.perf_counter()
+            while (start := time.perf_counter()) < turn + 0.7:
+                call()
+                best[index] = min(best[index], time.perf_counter() - start)
+    return list(zip(best, answers, strict=True))
+
+
+def timed(call: Callable[[], float]) -> tuple[float, float]:
+    return race(call, rounds=3)[0]
+
+
+def on_path(call: Callable[[], float], path: str) -> float:
+    with mock.patch.dict(os.environ, DKNAP_ISA=path):
+        return call()
 
 
 def checked(answer: float, reference: float, tolerance: float) -> float:
@@ -68,23 +78,24 @@ def ratios() -> Iterator[Row]:
     """Times as fast as the peer, on one thread, for each instruction set."""
     paths = machine()["available"].split(", ")
     for case in cases.CASES:
-        peer_time, peer_answer = timed(case.peer)
-        reference, row = case.reference(), {"case": f"{case.name} {case.title}"}
-        errors = [checked(timed(case.ours, p)[1], reference, case.tolerance) for p in paths]
-        own = case.name != "B5"  # whose peer only sets the time
-        yield (
-            row
-            | {"target": case.target}
-            | {path: peer_time / timed(case.ours, path)[0] for path in paths}
-            | {"ms": 1e3 * timed(case.ours, paths[0])[0], "error": max(errors)}
-            | {"peer ms": 1e3 * peer_time}
-            | {"peer error": abs(peer_answer / reference - 1) if own else None}
+        reference = case.reference()
+        (peer_time, peer_answer), *ours = race(
+            case.peer, *(partial(on_path, case.ours, p) for p in paths)
         )
+        yield {
+            "case": f"{case.name} {case.title}",
+            "target": case.target,
+            **{path: peer_time / seconds for path, (seconds, _) in zip(paths, ours, strict=True)},
+            "ms": 1e3 * ours[0][0],
+            "error": max(checked(answer, reference, case.tolerance) for _, answer in ours),
+            "peer ms": 1e3 * peer_time,
+            "peer error": None if case.name == "B5" else abs(peer_answer / reference - 1),
+        }
 
 
 def threads() -> Iterator[Row]:
     """B1 on two threads, against one."""
-    one, two = (timed(lambda n=n: cases.b1(workers=n)) for n in (1, 2))
+    one, two = race(cases.b1, partial(cases.b1, workers=2))
     checked(two[1], one[1], 0.0)
     yield {"target": 1.5, "ratio": one[0] / two[0], "1 thread ms": 1e3 * one[0]}
 
@@ -101,13 +112,16 @@ def accuracy() -> Iterator[Row]:
             yield {"case": name, "rtol": rtol, "ms": 1e3 * seconds, "error": error}
 
 
+# Linux's ru_maxrss would count the parent's memory.
 _MEASURE = """
-import resource, sys, time, cases
-unit = 1 if sys.platform == "darwin" else 1024
+import re, resource, sys, time, cases
 cases.b4()
 start = time.perf_counter()
 answer = cases.{}({}, {})
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit, answer)
+seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+if sys.platform == "linux":
+    peak = 1024 * int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1])
+print(seconds, peak, answer)
 """
 
 
@@ -148,10 +162,13 @@ def peak() -> Iterator[Row]:
     if machine()["instruction set"] != "avx512":
         return
     each = float(subprocess.check_output([native(), "peak"]).split()[0])
-    problem = dknap.Problem(cases.listed(32, stats.uniform()), 4000, 40_000)
+    size, demand = 16_000, cases.listed(32, stats.uniform())
+    problem = dknap.Problem(demand, size, size)
     seconds, answer = timed(lambda: dknap.solve(problem).revenue)
-    checked(answer, dknap.bounds(problem).upper, 0.02)
-    slots = 1e9 * seconds / each / (4000 * 40_000 * 32 / 8)
+    checked(answer, dknap.bounds(problem).upper, 0.01)
+    # Where capacity exceeds what would sell at the monopoly price of 1/2, the terms are constants.
+    binding = 1 - 1 / np.dot(*cases.geometric(32))
+    slots = 1e9 * seconds / each / (binding * size**2 * 32 / 8)
     yield {
         "peak GFLOP/s": 16 / each,
         "slots for 8 quadratic terms": slots,
@@ -161,18 +178,27 @@ def peak() -> Iterator[Row]:
 
 
 def quotes() -> Iterator[Row]:
-    """Nanoseconds for a quote, at the states that simulated seasons of 1,000 periods pass."""
+    """Nanoseconds for a quote, at the states that simulated seasons pass, in their order."""
     rng = np.random.default_rng(1)
     for name, problem, target in (
-        ("listed weights", dknap.Problem(cases.listed(32, cases.exponential), 1000, 1000), 50),
-        ("a density", cases.with_density(), 150),
+        (
+            "8 weights, C = 200, T = 400",
+            dknap.Problem(cases.listed(8, cases.exponential), 200, 400),
+            50,
+        ),
+        (
+            "32 weights, C = T = 1,000",
+            dknap.Problem(cases.listed(32, cases.exponential), 1000, 1000),
+            50,
+        ),
+        ("a density, C = 100, T = 1,000", cases.with_density(), 150),
     ):
         policy, seasons = dknap.solve(problem).policy, []
         for _ in range(200):
-            weights, values = problem.demand.sample(1000, rng=rng)
+            weights, values = problem.demand.sample(problem.periods, rng=rng)
             after = dknap.replay(problem, policy, weights, values).capacity
             left = np.append(problem.capacity, after[:-1])
-            seasons.append(np.column_stack([weights, left, np.arange(1000, 0, -1)]))
+            seasons.append(np.column_stack([weights, left, np.arange(problem.periods, 0, -1)]))
         states = np.concatenate(seasons)
         states = states[states[:, 0] <= states[:, 1]]
         total = policy.price(*states.T).sum()

@@ -1,5 +1,6 @@
 # The private C functions that _core.pyx calls. Their headers in src_c say what they do.
 from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport uint64_t
 
 from dknap._core cimport dknap_policy, dknap_status
 
@@ -133,7 +134,7 @@ cdef extern from "simulate.h" nogil:
     enum: DK_STREAM_RUNS, DK_RUN_ROWS, DK_SAMPLER_BINS
     ctypedef struct dk_stream:
         void *state
-        double (*uniform)(void *) noexcept nogil
+        uint64_t (*bits)(void *) noexcept nogil
     ctypedef struct dk_simulation:
         double *runs
         size_t count

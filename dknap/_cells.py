@@ -79,6 +79,11 @@ def _level_record(law: Law, divisor: float, library: Library) -> tuple[float, fl
     return library.add_form(form), form.loc / divisor, form.scale / divisor
 
 
+def _level_stretch(law: Law, library: Library) -> Array:
+    level = _level_record(law, 1.0, library)
+    return np.array([*level, _core.LEVEL, *np.zeros(18), *[level[0]] * 8])
+
+
 def listed_cells(weights: Listed, values: Values, library: Library, most: float) -> Cells:
     """Weights above `most` are given the values of the last one below."""
     w = weights.weights
@@ -170,8 +175,7 @@ class _Stretches:
             for form in forms
         )
         if one_shape and not np.ptp(locs) and not np.ptp(scales) and not self.values.total:
-            level = _level_record(self.values.at(nodes[3]), 1.0, self.library)
-            return np.array([*level, _core.LEVEL, *np.zeros(18), *[level[0]] * 8])
+            return _level_stretch(self.values.at(nodes[3]), self.library)
         floor = float(np.min(-locs / scales))
         laws = [self.library.add_form(first if one_shape else form, floor) for form in forms]
         return np.array(
@@ -250,6 +254,10 @@ class _Stretches:
 
 def density_cells(weights: Density, values: Values, library: Library, most: float) -> Cells:
     """Above `most`, the values go on as they ended."""
+    if values.law and not values.total:
+        return Cells(
+            np.array([weights.heaviest]), _level_stretch(values.law, library)[None], np.empty(0)
+        )
     stretches = _Stretches(weights, values, library)
     if values.function:
         return stretches.cells(most)

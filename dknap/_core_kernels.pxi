@@ -128,12 +128,10 @@ def settle(market, space, rows, double salvage, states, weight, mass, price, use
     return gains.reshape(3, -1)
 
 
-# NumPy's documented bitgen_t, declared here so that building needs no NumPy.
+# The start of NumPy's documented bitgen_t, declared here so that building needs no NumPy.
 ctypedef struct bitgen:
     void *state
-    void *next_uint64
-    void *next_uint32
-    double (*next_double)(void *) noexcept nogil
+    uint64_t (*next_uint64)(void *) noexcept nogil
 
 
 cdef class Simulation:
@@ -149,7 +147,7 @@ cdef class Simulation:
         cdef bitgen *bits
         for i, generator in enumerate(generators):
             bits = <bitgen *>PyCapsule_GetPointer(generator.capsule, "BitGenerator")
-            streams[i] = c.dk_stream(bits.state, bits.next_double)
+            streams[i] = c.dk_stream(bits.state, bits.next_uint64)
         self.job.runs, self.job.count = &runs[0, 0], runs.shape[1]
         self.job.streams, self.job.opening = streams, opening
 

@@ -293,7 +293,7 @@ class Layout:
         passed = (grid.edges[:-1] >= 2 * self._scale) & (rise > 1e-3 * self.rtol * rise.sum())
         roughness = np.maximum(roughness, passed * self.rtol)
         # Kinks in the integrand leave a noise that finer cuts remove, and finer elements do not.
-        edges, smooth = [], 2e-2 if self.rough and self.densities and grid.level else 1e-4
+        edges, smooth = [], 2e-2 if self.rough and self.densities and grid.level else 1e-3
         for (lo, hi), rough in zip(pairwise(grid.edges), roughness, strict=True):
             parts = 1 if rough < smooth * self.rtol else 2 if rough < 1000 * self.rtol else 3
             if lo == 0 and parts > 1:

@@ -174,7 +174,9 @@ class Recursion(ABC):
                 continue
             self._strider = self._strider or Strider(10 * self.time_rtol)
             euler = partial(step.euler, rho=rho, job=job)
-            crossed = self._strider.cross(euler, rows[first % 2], int(end - start), int(start))
+            crossed = self._strider.cross(
+                euler, rows[first % 2], int(end - start), int(start), step.cost
+            )
             rows[int(end - lo) % 2] = crossed
         return rows if keep else rows[None, int(hi - lo) % 2]
 

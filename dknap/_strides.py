@@ -13,8 +13,8 @@ import numpy as np
 
 from ._base import Array
 
-#: A stride costs seven periods and some overhead.
-_SHORTEST = 16
+#: A stride costs seven periods, and about this many nanoseconds besides.
+_OVERHEAD = 1e5
 
 #: `euler(row, length, count)` takes `count` steps of that length.
 Euler = Callable[[Array, float, int], Array]
@@ -42,15 +42,17 @@ class Strider:
 
     def __init__(self, rtol: float) -> None:
         self.rtol = rtol
-        self._length = float(_SHORTEST)
+        self._length = 0.0
 
-    def cross(self, euler: Euler, row: Array, periods: int, before: int) -> Array:
-        """`before` counts the periods since the deadline, with which R grows smoother."""
+    def cross(self, euler: Euler, row: Array, periods: int, before: int, cost: float) -> Array:
+        """`before` counts the periods since the deadline, with which R grows smoother. One period
+        takes `cost` nanoseconds."""
+        shortest = 12 + int(_OVERHEAD / cost)
         while periods:
             length = min(int(self._length), periods)
-            if length < _SHORTEST or before < 8 * _SHORTEST:
-                length = min(max(4 * _SHORTEST, before // 8), periods)
-                row, self._length = euler(row, 1.0, length), max(self._length, _SHORTEST)
+            if length < shortest or before < 16 * shortest:
+                length = min(max(4 * shortest, before // 8), periods)
+                row, self._length = euler(row, 1.0, length), max(self._length, shortest)
             else:
                 after, error = _stride(euler, row, length)
                 growth = 0.8 * (self.rtol / (error + 1e-300)) ** 0.25 if error < np.inf else 0.0

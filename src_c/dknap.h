@@ -76,8 +76,7 @@ dknap_status dknap_solve_lattice(const dknap_lattice *problem, int workers, doub
  * identical periods. Buyers of weights[j] pay prices[j], and sale_probabilities[j] is the chance
  * in one period that such a buyer arrives and accepts. The cost does not grow with `periods`. */
 dknap_status dknap_chebyshev_ratio(size_t count, const double *weights, const double *prices,
-                                   const double *sale_probabilities, double periods,
-                                   double *ratio);
+                                   const double *sale_probabilities, double periods, double *ratio);
 
 #ifdef __cplusplus
 }

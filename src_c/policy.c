@@ -19,6 +19,7 @@ dknap_status dk_policy_view(dknap_policy *p, const double *head, size_t head_siz
     if (!(p->capacity >= 0 && p->horizon >= 0 && p->salvage >= 0)) return DKNAP_CORRUPT;
     for (size_t run = 0; run < p->runs; run++)
         if (!dk_market_valid(head, head_size, p->markets[run])) return DKNAP_CORRUPT;
+    p->market = dk_market_view(head + dk_count(p->markets[0]));
     if (head[DK_POLICY_CLOCK] != 0) {
         if (!dk_curve_valid(head, head_size, head[DK_POLICY_CLOCK])) return DKNAP_CORRUPT;
         p->clock = head + dk_count(head[DK_POLICY_CLOCK]);
@@ -30,6 +31,8 @@ dknap_status dk_policy_view(dknap_policy *p, const double *head, size_t head_siz
     p->row_size = p->clock ? 8 + 2 * p->space.width : p->space.width;
     p->row_count = size / p->row_size;
     p->first_row = first_row;
+    p->plain = p->rule == DK_NONLINEAR && !p->space.elements && !p->clock && p->runs == 1 &&
+               !p->market.density && !p->market.rung_count;
     return p->row_count && size % p->row_size == 0 ? DKNAP_OK : DKNAP_CORRUPT;
 }
 
@@ -157,8 +160,35 @@ static dknap_status menu_price(const situation *s, dk_quoter *q, double weight, 
     return DKNAP_OK;
 }
 
-dknap_status dk_policy_ask(const dknap_policy *p, dk_quoter *quoter, dk_question question,
-                           double weight, double capacity, double time_left, double *answer)
+/* The commonest quote, by the shortest way: a listed weight that fits, under a plain policy.
+ * Anything else gives no positive number, and is left to ask_in_full. */
+static inline double plain_price(const dknap_policy *p, double weight, double capacity,
+                                 double time_left)
+{
+    const dk_space *space = &p->space;
+    double row = time_left - 1 - (double)(ptrdiff_t)p->first_row;
+    if (!(p->plain && weight <= capacity && capacity <= space->top && row >= 0 &&
+          time_left <= p->horizon && row < (double)(ptrdiff_t)p->row_count))
+        return 0;
+    /* Often every multiple of the unit is listed, which saves a search. */
+    size_t step = dk_count(dk_max(weight, 0) * space->per_unit + 0.5),
+           cell = dk_fewer(step - 1, p->market.cells - 1);
+    if (p->market.upper[cell] != weight) cell = dk_search(p->market.upper, p->market.cells, weight);
+    if (p->market.upper[cell] != weight || row != (double)(ptrdiff_t)row) return 0;
+    const double *values = p->rows + dk_count(row) * p->row_size;
+    const double *record = p->market.records + DK_CELL_KIND * cell;
+    double room =
+        dk_min(capacity + 1.01 * dk_slack(capacity, p->capacity), space->top * (1 + 1e-12));
+    size_t here = dk_fewer(dk_count(room * space->per_unit), space->width - 1);
+    double cost = values[here] - values[here - dk_fewer(step, here)];
+    double loc = record[DK_CELL_LOC], scale = record[DK_CELL_SCALE];
+    double z = (cost + (p->salvage - loc) * weight) / (weight * scale);
+    const double *law = p->market.table + dk_count(record[DK_CELL_LAW]);
+    return loc + scale * dk_curve_at(dk_law_curve(law, DK_LAW_PRICE), z);
+}
+
+static dknap_status ask_in_full(const dknap_policy *p, dk_quoter *quoter, dk_question question,
+                                double weight, double capacity, double time_left, double *answer)
 {
     int fixed = p->rule == DK_FIXED;
     double back = question == DK_ASK_VALUE || p->clock ? 0 : 1;
@@ -180,7 +210,7 @@ dknap_status dk_policy_ask(const dknap_policy *p, dk_quoter *quoter, dk_question
         return DKNAP_OK;
     }
     size_t run = dk_search(p->last, p->runs, time_left);
-    dk_market market = dk_market_view(p->head + dk_count(p->markets[run]));
+    dk_market market = run ? dk_market_view(p->head + dk_count(p->markets[run])) : p->market;
     size_t cell = dk_market_cell(&market, weight);
     /* An unlisted weight is quoted the total price of the next listed one. */
     int as_listed = !market.density && question == DK_ASK_PRICE && p->rule != DK_LINEAR;
@@ -215,6 +245,14 @@ dknap_status dk_policy_ask(const dknap_policy *p, dk_quoter *quoter, dk_question
     return DKNAP_OK;
 }
 
+dknap_status dk_policy_ask(const dknap_policy *p, dk_quoter *quoter, dk_question question,
+                           double weight, double capacity, double time_left, double *answer)
+{
+    if (question == DK_ASK_PRICE && (*answer = plain_price(p, weight, capacity, time_left)) > 0)
+        return DKNAP_OK;
+    return ask_in_full(p, quoter, question, weight, capacity, time_left, answer);
+}
+
 void dk_quoter_free(dk_quoter *quoter)
 {
     dk_menu_free(&quoter->menu);
@@ -238,8 +276,8 @@ dknap_status dknap_quote(const dknap_policy *policy, double weight, double capac
 
 double dknap_price(const dknap_policy *policy, double weight, double capacity, double time_left)
 {
-    double price;
-    dknap_quote(policy, weight, capacity, time_left, &price);
+    double price = policy ? plain_price(policy, weight, capacity, time_left) : 0;
+    if (!(price > 0)) dknap_quote(policy, weight, capacity, time_left, &price);
     return price;
 }
 

@@ -27,6 +27,8 @@ struct dknap_policy {
     const double *head, *clock, *last, *markets, *bids, *rows;
     dk_rule rule;
     dk_space space;
+    dk_market market; /* of the first run */
+    int plain;        /* equation (1) on a lattice, in periods, with one market and no ladder */
     double capacity, horizon, salvage;
     size_t runs, row_size, row_count;
     size_t first_row; /* the k of rows[0], when only a stretch of the periods is in memory */

@@ -2,13 +2,15 @@
 
 #include "space.h"
 
-static inline double draw(const double *sampler, double u)
+static inline double uniform(uint32_t bits) { return (bits + 0.5) * 0x1p-32; }
+
+static inline double draw(const double *sampler, uint32_t bits)
 {
-    double at = u * DK_SAMPLER_BINS;
-    size_t bin = dk_fewer(dk_count(at), DK_SAMPLER_BINS - 1);
-    const double *c = sampler + 4 * bin;
-    double t = at - (double)(int)bin, x = c[0] + t * (c[1] + t * (c[2] + t * c[3]));
-    return x >= 0 ? x : dk_curve_at(sampler + 4 * DK_SAMPLER_BINS, u);
+    const uint32_t per_bin = UINT32_MAX / DK_SAMPLER_BINS + 1;
+    const double *c = sampler + 4 * (bits / per_bin);
+    double t = (int32_t)(bits % per_bin) * (1.0 / per_bin),
+           x = c[0] + t * (c[1] + t * (c[2] + t * c[3]));
+    return x >= 0 ? x : dk_curve_at(sampler + 4 * DK_SAMPLER_BINS, uniform(bits));
 }
 
 static double *row_of(const dk_simulation *s, size_t row) { return s->runs + row * s->count; }
@@ -23,34 +25,34 @@ static int arrive(const dk_simulation *simulation, size_t from, size_t to)
     const double *capacity = row_of(&s, DK_RUN_CAPACITY);
     /* Waiting times are exponential, or in periods geometric. */
     double chance = s.rho * s.ceiling, wait = s.rho > 0 ? -1 / log1p(-chance) : 1 / s.ceiling;
-    double luck[DK_STREAM_RUNS];
+    uint64_t luck[DK_STREAM_RUNS]; /* the high half times an arrival, and the low half weighs it */
     uint16_t going[DK_STREAM_RUNS];
-    size_t count = 0;
+    size_t count = 0, left = 0;
     /* Short loops without branches let the work of several runs overlap. */
     for (size_t i = from; i < to; i++) {
         weight[i] = 0;
         going[count] = (uint16_t)(i - from);
         count += clock[i] >= 0;
     }
-    for (size_t k = 0; k < count; k++) luck[k] = chance < 1 ? 1 - stream.uniform(stream.state) : 1;
-    size_t left = 0;
+    for (size_t k = 0; k < count; k++) luck[k] = stream.bits(stream.state);
     for (size_t k = 0; k < count; k++) {
-        double gap = chance < 1 ? dk_min(wait * draw(s.waiting, luck[k]), 1e18) : 0;
+        double gap =
+            chance < 1 ? dk_min(wait * draw(s.waiting, (uint32_t)(luck[k] >> 32)), 1e18) : 0;
         double now = clock[from + going[k]] - (s.rho > 0 ? 1 + (double)(int64_t)gap : gap);
         const double next[2] = {-1, now};
         clock[from + going[k]] = next[now >= s.end];
         going[left] = going[k];
+        luck[left] = luck[k];
         left += now >= s.end;
     }
-    for (size_t k = 0; k < left; k++) luck[k] = 1 - stream.uniform(stream.state);
     for (size_t k = 0; k < left; k++) {
         size_t i = from + going[k];
-        double u = luck[k], w = 0;
-        if (market.density) w = draw(s.sampler, u);
+        double u = uniform((uint32_t)luck[k]), w = 0;
+        if (market.density) w = draw(s.sampler, (uint32_t)luck[k]);
         else if (u <= s.sampler[market.cells - 1])
             w = market.upper[dk_search(s.sampler, market.cells, u)];
         const double asked[2] = {0, dk_max(w, 0)};
-        weight[i] = asked[w <= capacity[i] + dk_slack(w, s.opening)];
+        weight[i] = asked[w <= capacity[i] + (market.density ? 0 : dk_slack(w, s.opening))];
     }
     return left > 0;
 }
@@ -76,7 +78,8 @@ static void sell(const dk_simulation *simulation, const double *price, size_t st
             if (w == 0) continue;
             v = dk_values_of(&market, w);
             chance = dk_chance(&v, p, &near);
-            if (chance < s.ceiling && !(s.ceiling * stream.uniform(stream.state) < chance))
+            if (chance < s.ceiling &&
+                !(s.ceiling * uniform((uint32_t)stream.bits(stream.state)) < chance))
                 continue;
             value = p + dk_excess(&v, p) / chance;
         }

@@ -16,7 +16,7 @@ enum { DK_SAMPLER_BINS = 512 };
 
 typedef struct {
     void *state;
-    double (*uniform)(void *state); /* on [0, 1) */
+    uint64_t (*bits)(void *state);
 } dk_stream;
 
 /* The rows of `runs`, each `count` long. The clock counts periods, or expected arrivals, down. */
