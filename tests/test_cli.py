@@ -14,6 +14,7 @@ import dknap
 from dknap._cli import main
 
 FREIGHT = Path(__file__).parents[2] / "shared" / "data" / "freight.csv"
+HOME = Path(dknap.__file__).parents[1]  # where a child Python finds the dknap under test
 SIZE = ["--capacity", "30", "--periods", "12"]
 TOTALS = ["--weight", "kg", "--total", "paid", *SIZE]
 QUOTES = ["--weight", "kg", "--price", "rate", "--accepted", "won", *SIZE]
@@ -190,7 +191,7 @@ def test_save_then_quote(run, report, sales, tmp_path):
     assert "does not fit" in run(*quote, 31)[1]
 
     command = [sys.executable, "-X", "importtime", "-m", "dknap", *map(str, quote), "5"]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=HOME)
     assert done.stdout == run(*quote, 5)[1]
     assert "numpy" in done.stderr
     assert "scipy" not in done.stderr
@@ -210,7 +211,7 @@ def test_page_keeps_column_names_plain(run, table, tmp_path):
 def test_page_without_the_extra():
     code = "import sys; sys.modules['matplotlib'] = None; import dknap.__main__ as m; m.main()"
     command = [sys.executable, "-c", code, "demo", "--plot", "page.png"]
-    err = subprocess.run(command, capture_output=True, text=True).stderr
+    err = subprocess.run(command, capture_output=True, text=True, cwd=HOME).stderr
     assert err == "dknap: error: pictures need the plot extra: pip install 'dknap[plot]'\n"
 
 
