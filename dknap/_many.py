@@ -16,6 +16,7 @@ from ._problem import Problem
 from ._progress import Job
 from ._recursion import rounding_error
 from ._solution import Solution
+from ._space import Space
 
 #: A lattice problem of fewer nanoseconds than this is solved in one batch with its like.
 _SMALL = 2e7
@@ -41,7 +42,9 @@ class _Batch:
         layout = self.options.layout(full)
         if not layout.on_lattice or layout.effort > 1:
             return None
-        step = Optimum(full, layout.first(), self.options).make_step(layout.markets[0])
+        step = Optimum(full, Space(layout.unit, layout.top), self.options).make_step(
+            layout.markets[0]
+        )
         error = self.options.table_error(list(layout.markets))
         return (step.plan, error) if step.cost * periods <= _SMALL else None
 

@@ -8,12 +8,14 @@ import numpy as np
 from ._base import Array
 from ._history import History
 from ._layout import Layout
+from ._mesh import Mesh
 from ._progress import Job
 from ._recursion import Recursion, rounding_error
 from ._space import Grid, Space
 
 #: Beyond the second, no grid is tried after one that took about this many nanoseconds.
 _PATIENCE = 4e9
+_MOST_PASSES = 10
 
 #: The share of revenue that a search among only some of very many atoms is taken to lose.
 _CROWDED_LOSS = 5e-4
@@ -35,67 +37,76 @@ def _estimate(changes: list[float], rough: bool) -> float:
     return latest
 
 
-def _refine(
-    layout: Layout,
-    make: Callable[[Space], Recursion],
-    table_error: float,
-    job: Job,
-    keep: bool,
-    channel: int,
-) -> Answer:
-    space, label, rtol = layout.first(), job.label, layout.rtol
-    # Two grids may agree at one capacity by chance, but hardly at five.
-    probes = layout.top * np.array([1.0, 0.9871, 0.9689, 0.9433, 0.9101])
-    if layout.unit:
-        probes = np.round(probes / layout.unit) * layout.unit
-    results: list[Array] = []
-    while True:
-        level, recursion, spent = len(results), make(space), job.spent
-        problem = recursion.problem
-        recursion.time_rtol = max(
-            min(rtol, 1e-6) / 30 ** (level + 1), min(rtol / 300, 1e-11), 3e-14
-        )
-        final = space.exact and not problem._clock
+class _Refinement:
+    """The passes over one kind of space. Each adds R at a few capacities to `results`."""
+
+    def __init__(
+        self, layout: Layout, table_error: float, job: Job, keep: bool, channel: int
+    ) -> None:
+        self.layout, self.mesh, self.table_error = layout, Mesh(layout), table_error
+        self.job, self.keep, self.channel = job, keep, channel
+        self.results: list[Array] = []
+        # Two grids may agree at one capacity by chance, but hardly at five.
+        self.probes = layout.top * np.array([1.0, 0.9871, 0.9689, 0.9433, 0.9101])
+        if layout.unit:
+            self.probes = np.round(self.probes / layout.unit) * layout.unit
+
+    def _pass(self, recursion: Recursion, final: bool) -> Answer:
+        """Its error is only that which no finer space would remove."""
+        layout, job, level, rtol = self.layout, self.job, len(self.results), self.layout.rtol
+        problem, label = recursion.problem, job.label
+        tighter = min(rtol, 1e-6) / 30 ** (level + 1)
+        recursion.time_rtol = max(tighter, min(rtol / 300, 1e-11), 3e-14)
         if not layout.on_lattice and level == 0:
             layout.check_size(recursion.cost / layout.effort * (1 if final else 5))
-        job.label = f"{label}, pass {level + 1}" if level else label
         # Laying a grid out takes as long as some tens of periods on it.
-        job.spent += 30 * recursion.cost * (recursion.channels == 1 and layout.effort == 1)
-        history = History(recursion, job, keep and (final or level > 0))
-        job.label, spent = label, job.spent - spent
-        results.append(history.values(probes)[channel])
-        if not np.isfinite(results[-1]).all():
+        job.spent += 30 * recursion.cost * (layout.effort == 1)
+        job.label = f"{label}, pass {level + 1}" if level else label
+        history = History(recursion, job, self.keep and (final or level > 0))
+        job.label = label
+        self.results.append(history.values(self.probes)[self.channel])
+        if not np.isfinite(self.results[-1]).all():
             raise ArithmeticError("the expected revenue overflows: rescale weights or money")
-        gain = float(results[-1][0])
+        gain = float(self.results[-1][0])
         value = gain + problem.salvage * problem.capacity
-        floor = rounding_error(gain, value, table_error, rtol, layout.on_lattice, layout.steps)
-        floor = float(floor + _CROWDED_LOSS * job.inexact * abs(gain))
-        if final:
-            return Answer(history, value, floor)
-        if level:
-            changes = np.abs(np.diff(results, axis=0)).max(axis=1).tolist()
-            error = _estimate(changes, layout.rough and not space.exact)
-            error += 10 * recursion.time_rtol * abs(gain) * bool(problem._clock)
-            error = max(error, layout.unresolved(space, history.samples()))
-            costly = spent > min(_PATIENCE, layout.lattice_cost / 12) or not layout.can_refine(
-                space
-            )
-            close = error <= max(rtol * abs(value) - floor, floor / 4)
-            if (
-                close
-                and keep
-                and spent < _PATIENCE / 20
-                and isinstance(space, Grid)
-                and space.joined
-            ):
-                # The opening state is right. Others, which it seldom reaches, are quoted too.
-                close = level > 3 or layout.roughness(space, history.samples()).max() < 15 * rtol
-            if close or level >= 9 or (costly and not space.exact):
-                return Answer(history, value, error + floor)
-        if not space.exact:
-            assert isinstance(space, Grid)
-            space = layout.refined(space, history.samples())
-        del history
+        floor = rounding_error(gain, value, self.table_error, rtol, layout.on_lattice, layout.steps)
+        return Answer(history, value, float(floor + _CROWDED_LOSS * job.inexact * abs(gain)))
+
+    def _error(self, history: History) -> float:
+        recursion = history.recursion
+        changes = np.abs(np.diff(self.results, axis=0)).max(axis=1).tolist()
+        error = _estimate(changes, self.layout.rough and not recursion.space.exact)
+        if recursion.problem._clock:
+            error += 10 * recursion.time_rtol * abs(float(self.results[-1][0]))
+        return max(error, self.mesh.unresolved(recursion.space, history.samples()))
+
+    def _inner_states_lag(self, history: History) -> bool:
+        """Whether states that the opening one seldom leads to, but are quoted too, are rough."""
+        space = history.recursion.space
+        if not (self.keep and isinstance(space, Grid) and space.joined and space.level <= 3):
+            return False
+        return bool(self.mesh.roughness(space, history.samples()).max() >= 15 * self.layout.rtol)
+
+    def run(self, make: Callable[[Space], Recursion]) -> Answer:
+        layout, mesh = self.layout, self.mesh
+        space = Space(layout.unit, layout.top) if layout.on_lattice else mesh.first()
+        while True:
+            recursion, before = make(space), self.job.spent
+            final = space.exact and not recursion.problem._clock
+            history, value, floor = self._pass(recursion, final)
+            if final:
+                return Answer(history, value, floor)
+            if len(self.results) > 1:
+                error, spent = self._error(history), self.job.spent - before
+                close = error <= max(layout.rtol * abs(value) - floor, floor / 4)
+                done = close and not (spent < _PATIENCE / 20 and self._inner_states_lag(history))
+                costly = spent > min(_PATIENCE, layout.lattice_cost / 12)
+                stuck = not space.exact and (costly or not mesh.can_refine(space))
+                if done or stuck or len(self.results) == _MOST_PASSES:
+                    return Answer(history, value, error + floor)
+            if isinstance(space, Grid) and not space.exact:
+                space = mesh.refined(space, history.samples())
+            del history
 
 
 def converge(
@@ -107,8 +118,8 @@ def converge(
     channel: int = 0,
 ) -> Answer:
     """`make` gives the recursion on a space, and `channel` is its quantity to judge by."""
-    answer = _refine(layout, make, table_error, job, keep, channel)
-    missed = answer.error > layout.rtol * abs(answer.value) and not job.inexact
-    if missed and layout.fall_back_on_lattice():
-        return _refine(layout, make, table_error, job, keep, channel)
-    return answer
+    while True:
+        answer = _Refinement(layout, table_error, job, keep, channel).run(make)
+        missed = answer.error > layout.rtol * abs(answer.value) and not job.inexact
+        if not (missed and layout.fall_back_on_lattice()):
+            return answer
