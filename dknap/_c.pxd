@@ -38,7 +38,7 @@ cdef extern from "fit.h" nogil:
 
 cdef extern from "quadrature.h" nogil:
     enum: DK_LAW_PEAKED, DK_LAW_MARKS, DK_LAW_SURVIVAL, DK_LAW_GAIN, DK_LAW_PRICE, DK_LAW_HEADER
-    enum: DK_LEVEL, DK_MOVING, DK_SHAPED
+    enum: DK_LAW_EXCESS, DK_LEVEL, DK_MOVING, DK_SHAPED
     ctypedef enum dk_goal:
         DK_REVENUE, DK_WELFARE, DK_RESPONSE
     ctypedef struct dk_law_spec:

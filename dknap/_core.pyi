@@ -22,6 +22,7 @@ MOVING: int
 SHAPED: int
 LAW_PEAKED: int
 LAW_GAIN: int
+LAW_EXCESS: int
 LAW_SURVIVAL: int
 LAW_HEADER: int
 LAW_MARKS: int

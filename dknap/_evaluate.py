@@ -177,14 +177,9 @@ def run_fixed(posted: Posted, rtol: float, quantity: str) -> Answer:
     )
 
 
-def _at_start(history: History) -> list[float]:
-    top = min(history.recursion.space.top, history.recursion.problem.capacity)
-    return [float(value) for value in history.values(np.array([top]))[:, 0]]
-
-
 def _fixed_totals(posted: Posted, history: History) -> list[float]:
     """Revenue, from its finished recursion, and then welfare and capacity sold."""
-    (revenue,), first = _at_start(history), history.recursion
+    (revenue,), first = history.at_start(), history.recursion
     (spell, *others), salvage = posted.spells, posted.problem.salvage
     if spell.fixed and spell.fixed.flat and spell.market.independent and not others and revenue:
         # Every unit sold is alike, so the three are in proportion.
@@ -197,7 +192,7 @@ def _fixed_totals(posted: Posted, history: History) -> list[float]:
     for quantity in _CHANNELS[1:]:
         recursion = FixedLists(posted, first.space, first.rtol, quantity)
         recursion.time_rtol = first.time_rtol
-        totals += _at_start(History(recursion, posted.job, False))
+        totals += History(recursion, posted.job, False).at_start()
     return totals
 
 
@@ -230,7 +225,7 @@ def evaluate_with(
             False,
             _CHANNELS.index(judged),
         )
-        totals = _at_start(history)
+        totals = history.at_start()
     revenue, welfare, sold = totals
     if sold > 0 and not all(market.finite_mean for market in posted.markets):
         welfare = math.inf

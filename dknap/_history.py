@@ -73,6 +73,11 @@ class History:
         space = self.recursion.space
         return space.values(self.checkpoints[-1].reshape(-1, space.width), states)
 
+    def at_start(self) -> list[float]:
+        """The same for the opening state."""
+        top = min(self.recursion.space.top, self.recursion.problem.capacity)
+        return [float(value) for value in self.values(np.array([top]))[:, 0]]
+
     def samples(self) -> Array:
         """Rows of the first quantity, from near the deadline to the start."""
         rows = np.array(self.checkpoints)

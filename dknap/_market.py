@@ -71,8 +71,10 @@ class Market:
         #: The relative errors of the tables: for optimal prices, and for any others.
         self.error, self.chance_error = own + cells.gain_error, own + cells.chance_error
         self.finite_mean = all(law.finite_mean for law in laws)
-        #: Whether the best price moves without jumps or kinks, as weight and bid price do.
-        self.smooth = all(law.peaked and not law.corners for law in laws) and not rungs.size
+        #: Whether the best price moves without jumps as the bid price does; and without kinks too.
+        self.peaked = all(law.peaked for law in laws) and not rungs.size
+        self.smooth = self.peaked and not any(law.corners for law in laws)
+        self.law_offsets: list[int] = offsets[:-1].tolist()
         level = isinstance(weights, Listed) or not records[:, 3].any()
         #: Whether the per-unit value is independent of the weight.
         self.independent = bool(level and not np.ptp(records[:, :3], axis=0).any())

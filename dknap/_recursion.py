@@ -128,7 +128,7 @@ class Recursion(ABC):
         self._steps: dict[Hashable, Step] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_steps": {}}
+        return {**vars(self), "_steps": {}, "_strider": None}
 
     @abstractmethod
     def make_step(self, key: Any) -> Step: ...

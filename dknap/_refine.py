@@ -55,8 +55,9 @@ class _Refinement:
         """Its error is only that which no finer space would remove."""
         layout, job, level, rtol = self.layout, self.job, len(self.results), self.layout.rtol
         problem, label = recursion.problem, job.label
-        tighter = min(rtol, 1e-6) / 30 ** (level + 1)
-        recursion.time_rtol = max(tighter, min(rtol / 300, 1e-11), 3e-14)
+        tighter = min(rtol, 1e-5 if problem._clock else 1e-6) / 30 ** (level + 1)
+        least = min(rtol, 1e-5) / 1000 if problem._clock else min(rtol / 300, 1e-11)
+        recursion.time_rtol = max(tighter, least, 3e-14)
         if not layout.on_lattice and level == 0:
             layout.check_size(recursion.cost / layout.effort * (1 if final else 5))
         # Laying a grid out takes as long as some tens of periods on it.

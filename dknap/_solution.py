@@ -1,5 +1,6 @@
 """What `solve` returns."""
 
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -8,13 +9,14 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._base import Array, Result, amount, floats, plain
-from ._evaluate import Evaluation, evaluate_with
+from ._evaluate import evaluate_with
 from ._history import History
 from ._optimum import Optimum, Options, induct
 from ._problem import Problem
 from ._progress import Job
 from ._recursion import kernel_error
 from ._space import Grid
+from ._surplus import quick_surplus
 from ._table_policy import TablePolicy
 from ._weights import Density
 
@@ -72,21 +74,27 @@ class Solution(Result):
         return TablePolicy(self._history.recursion.head(), self._history)
 
     @cached_property
-    def _evaluation(self) -> Evaluation:
-        # The other figure is a by-product, so it need not be sharper than the solve itself.
+    def _other(self) -> float:
+        """Whichever of revenue and welfare is not the objective. They differ by the surplus."""
         other = "welfare" if self.objective == "revenue" else "revenue"
+        assert isinstance(self._history.recursion, Optimum)
+        if (surplus := quick_surplus(copy(self._history.recursion))) is not None:
+            return self._value + (surplus if other == "welfare" else -surplus)
+        # It is a by-product, so it need not be sharper than the solve itself.
         rtol = max(self._options.rtol, 4 * self.error / (abs(self._value) or 1.0), 1e-8)
-        return evaluate_with(self.problem, self.policy, False, rtol, Job(), other)
+        return float(
+            getattr(evaluate_with(self.problem, self.policy, False, rtol, Job(), other), other)
+        )
 
     @property
     def revenue(self) -> float:
         """Expected payments plus salvage. Under ``"welfare"`` it is computed when first read."""
-        return self._value if self._options.objective == "revenue" else self._evaluation.revenue
+        return self._value if self._options.objective == "revenue" else self._other
 
     @property
     def welfare(self) -> float:
         """Expected value served plus salvage. Under ``"revenue"``, computed when first read."""
-        return self._value if self.objective == "welfare" else self._evaluation.welfare
+        return self._value if self.objective == "welfare" else self._other
 
     def value_to_go(self, capacity: ArrayLike, time_left: ArrayLike) -> Any:
         """R(c, k): the objective still to come."""

@@ -98,6 +98,11 @@ class LawTable(NamedTuple):
     def landmarks(self) -> Array:
         return self.table[_core.LAW_HEADER :][: int(self.table[_core.LAW_MARKS])]
 
+    def edges(self, curve: int) -> Array:
+        packed = self.table[int(self.table[curve]) :]
+        upper = packed[1 : 1 + int(packed[0])]
+        return upper[upper < np.inf]
+
     def read(self, curve: int, z: Array) -> Array:
         return _core.read_curve(self.table[int(self.table[curve]) :], z)
 

@@ -172,3 +172,19 @@ def test_states_outside_the_problem(solution, state, message):
     for query in (solution.policy.price, solution.bid_price):
         with pytest.raises(ValueError, match=message):
             query(*state)
+
+
+@pytest.mark.parametrize("objective", ["revenue", "welfare"])
+@pytest.mark.parametrize(
+    "value", [stats.lognorm(0.5), stats.uniform(1, 2)], ids=["open", "bounded"]
+)
+def test_the_other_objective_of_a_large_problem_is_what_the_policy_earns(
+    objective, value, monkeypatch
+):
+    monkeypatch.setattr(dknap._surplus, "WORTHWHILE", 0)
+    demand = dknap.Demand(dict.fromkeys(range(1, 11), 0.1), value)
+    problem = dknap.Problem(demand, 200, 150, salvage=0.2)
+    solution = dknap.solve(problem, objective=objective)
+    assert dknap._surplus.quick_surplus(solution._history.recursion) is not None
+    outcome = dknap.evaluate(problem, solution.policy)
+    assert (solution.revenue, solution.welfare) == approx((outcome.revenue, outcome.welfare))
