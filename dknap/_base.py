@@ -122,9 +122,16 @@ def is_number(value: object) -> bool:
     return isinstance(value, numbers.Number) and not isinstance(value, bool | complex)
 
 
-def as_float(number: Any) -> float:
+def as_decimals(value: Any) -> Any:
     """A float32 means the decimal that it prints as, so that three of its 0.1 fit in 0.3."""
-    return float(str(number) if isinstance(number, np.float32 | np.float16) else number)
+    if type(value) in (float, int):
+        return value
+    array = np.asarray(value)
+    return array.astype(str).astype(float) if array.dtype in (np.float32, np.float16) else value
+
+
+def as_float(number: Any) -> float:
+    return float(as_decimals(number))
 
 
 def generator(rng: Any) -> np.random.Generator:
@@ -141,7 +148,7 @@ def amount(name: str, value: Any, most: float = math.inf) -> float:
         return float(value)
     if not is_number(value):
         raise TypeError(f"{name} must be a number, but got {brief(value)}")
-    if not (0 <= value <= most and value < 1e300):
+    if not (0 <= value <= most and (value if type(value) is int else float(value)) < 1e300):
         wanted = "finite and not negative" if most == math.inf else f"between 0 and {most:g}"
         raise ValueError(f"{name} must be {wanted}, but got {brief(value)}")
     return as_float(value)
@@ -189,7 +196,7 @@ def floats(name: str, value: ArrayLike, *, signed: bool = False) -> Array:
     try:
         if value is None or isinstance(value, str | bytes):
             raise TypeError
-        array = np.asarray(value, dtype=float)
+        array = np.asarray(as_decimals(value), dtype=float)
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be a number or an array, but got {brief(value)}") from None
     bad = np.isnan(array) if signed else ~(array >= 0)

@@ -35,7 +35,7 @@ def _integrate(function: ArrayFunction, horizon: float) -> Curve:
         return function(np.clip(horizon - time_left, 1e-16 * horizon, np.nextafter(horizon, 0)))
 
     # A fine start keeps a short rush of buyers from slipping between the samples.
-    start = np.linspace(0.0, horizon, 257)
+    start = np.linspace(0.0, horizon, 1025)
     size = float(rate(start).mean())
     rates = Curve.fit(
         rate, start, rtol=1e-11, atol=1e-12 * size, resolution=1e-15 * horizon, jumps=True
@@ -50,6 +50,12 @@ def _integrate(function: ArrayFunction, horizon: float) -> Curve:
         return np.asarray(rates(at.ravel()).reshape(at.shape) @ weights * (hi - lo) / 2)
 
     before = np.append(0.0, np.cumsum(within(edges[:-1], edges[1:])))
+
+    if rates(edges).max() * horizon > 1e4 * before[-1]:
+        raise ValueError(
+            "rate must stay below 10,000 times its mean to be integrated accurately; "
+            "cap it, or stretch time where it peaks"
+        )
 
     def minus_arrivals(time_left: Array) -> Array:
         piece = np.maximum(np.searchsorted(edges, time_left) - 1, 0)

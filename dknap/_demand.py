@@ -9,7 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._base import Array, Immutable, Portable, flatten, floats, generator, unflatten, whole
+from ._base import (
+    Array,
+    Immutable,
+    Portable,
+    as_decimals,
+    flatten,
+    floats,
+    generator,
+    unflatten,
+    whole,
+)
 from ._cells import Library, listed_cells
 from ._laws import Atoms, Certain, Continuous, Law, as_law, describe
 from ._market import Market
@@ -87,14 +97,14 @@ class Demand(Immutable):
         """
         from ._fit import fit_samples
 
-        return cls._fitted(fit_samples(weights, values, model))
+        return cls._fitted(fit_samples(as_decimals(weights), as_decimals(values), model))
 
     @classmethod
     def from_quotes(cls, weights: ArrayLike, prices: ArrayLike, accepted: ArrayLike) -> "Demand":
         """Fit lognormal values to per-unit offers that were won or lost, by maximum likelihood."""
         from ._fit import fit_quotes
 
-        return cls._fitted(fit_quotes(weights, prices, accepted))
+        return cls._fitted(fit_quotes(as_decimals(weights), as_decimals(prices), accepted))
 
     def __repr__(self) -> str:
         if self._fit:

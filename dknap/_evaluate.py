@@ -158,7 +158,7 @@ class AnyPolicy(Recursion):
         stages = []
         for lo, hi, _, market, _ in posted.spells:
             times = layout.breaks.times
-            ends = [lo, *np.unique(times[(times > lo) & (times < hi)]), hi]
+            ends = [lo, *np.unique(times[(times > lo) & (times < hi)]).tolist(), hi]
             stages += [Stage(start, end, market) for start, end in pairwise(ends)]
         super().__init__(posted.problem, space, stages, rtol)
         self.posted, self.spare = posted, layout.spare

@@ -273,7 +273,8 @@ def _from_mapping(spec: Mapping[Any, Any], name: str) -> Atoms:
         raise ValueError(f"{name} must be finite and not NaN, but got {bad}")
     if not (chances >= 0).all():
         raise ValueError(f"the probabilities of {name} must not be negative or NaN: {brief(spec)}")
-    if not abs(chances.sum() - 1) <= 1e-8:
+    rounding = 3e-7 if isinstance(next(iter(spec.values()), None), np.float32) else 1e-8
+    if not abs(chances.sum() - 1) <= rounding:
         raise ValueError(
             f"the probabilities of {name} must sum to 1, but sum to {chances.sum():.12g}"
         )

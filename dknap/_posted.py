@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -168,37 +168,42 @@ class Posted:
                 )
             elif self.policy._probed:
                 for time in self._probe_times():
-                    prices = lambda w, time=time: self.quote(w, np.array(capacity), time)  # noqa: E731
+                    prices = partial(self.quote, capacity=np.array(capacity), time_left=time)
                     found = spell.market.follow(prices, capacity, 50).jumps(1e-5)
                     jumps.append(np.exp(found[:16]))
         return np.unique(np.concatenate(jumps))
 
+    def _over_time(self, weight: float, capacity: float, time_left: Array) -> Array:
+        return self.quote(np.full(time_left.size, weight), np.array(capacity), time_left)
+
     def breaks(self, strategic: bool) -> Breaks:
         """Where an evaluation should cut its grids. Of a user's function, only the jumps that show
-        at a few states are found; the others cost accuracy, which the error reports."""
+        at a few states are found; the others cost accuracy, or if brief may go unseen."""
         problem, capacities, times = self.problem, [np.empty(0)], [np.empty(0)]
         weights = self.markets[0].weights
         weight = weights.median if isinstance(weights, Density) else weights.lightest
 
-        def jumps(prices: Callable[[Array], Array], lo: float, hi: float) -> Array:
+        def jumps(prices: Callable[[Array], Array], lo: float, hi: float, start: int) -> Array:
             ends = prices(np.array([lo + (hi - lo) / 64, hi]))
             curve = Curve.fit(
                 lambda x: squash(prices(x), ends),
-                np.linspace(lo, hi, 9),
+                np.linspace(lo, hi, start + 1),
                 atol=1e-5,
                 resolution=1e-14 * hi,
-                budget=400,
+                budget=400 + start,
                 jumps=True,
             )
-            return curve.jumps(1e-4)[:64]
+            return curve.jumps(1e-4)[:200]
 
-        if self.policy._probed and problem.horizon and weight * 1.001 < problem.capacity:
-            request, full = np.array(weight), np.array(problem.capacity)
+        if self.policy._probed and problem.horizon and weight <= problem.capacity:
             for time in self._probe_times() if self.continuous else []:
-                along = lambda c, time=time: self.quote(request, c, time)  # noqa: E731
-                capacities.append(jumps(along, weight, problem.capacity))
-            if problem._clock:
-                over = lambda k: self.quote(np.full(k.size, weight), full, k)  # noqa: E731
-                times.append(jumps(over, 1e-9 * problem.horizon, problem.horizon))
+                if weight * 1.001 < problem.capacity:
+                    along = partial(self.quote, np.array(weight), time_left=time)
+                    capacities.append(jumps(along, weight, problem.capacity, 32))
+            heavy = self.statable(4)[-1]
+            states = {(weight, problem.capacity), (weight, weight), (heavy, problem.capacity)}
+            for request, left in sorted(states) if problem._clock else []:
+                over = partial(self._over_time, request, left)
+                times.append(jumps(over, 1e-9 * problem.horizon, problem.horizon, 256))
         stated = self.listed if strategic else np.empty(0)
         return Breaks(self.weight_jumps, np.concatenate(capacities), np.concatenate(times), stated)

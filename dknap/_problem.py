@@ -1,6 +1,6 @@
 """A seller's problem: demand, capacity and a deadline."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence, Set
 from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -126,8 +126,10 @@ class Problem(Immutable):
 
 
 def _demands(demands: Any, periods: int) -> tuple[Demand, ...]:
-    if not isinstance(demands, Sequence | np.ndarray) or not all(
-        isinstance(demand, Demand) for demand in demands
+    if (
+        not isinstance(demands, Collection)
+        or isinstance(demands, Set | Mapping)
+        or not all(isinstance(demand, Demand) for demand in demands)
     ):
         raise TypeError(
             f"demand must be a dknap.Demand or a sequence of them, but got {brief(demands)}"

@@ -52,8 +52,7 @@ class Solution(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The figures and the opening menu, as strict JSON."""
-        menu = self.menu() if self.problem.horizon else None
-        return {**super().to_dict(), "menu": plain(menu)}
+        return {**super().to_dict(), "menu": plain(self.menu())}
 
     @property
     def objective(self) -> str:
@@ -126,7 +125,8 @@ class Solution(Result):
             w = np.unique([float(f"{weight:.3g}") for weight in typical])
         else:
             w = law.weights.copy()
-        prices = self.policy.price(w, left, time)
+        over = time_left is None and problem.periods == 0
+        prices = np.full(w.size, np.inf) if over else self.policy.price(w, left, time)
         totals, chances, offered = prices.copy(), np.zeros(w.size), prices < np.inf
         totals[offered] *= w[offered]
         chances[offered] = demand.buy_probability(prices[offered], w[offered])

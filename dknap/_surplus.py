@@ -1,9 +1,9 @@
 """The buyers' expected surplus under an optimal policy, at the speed of the vector kernel.
 
 A seller who counted a small share e of the buyers' surplus as her own would have the gain curve
-H(x) + e E[(v - p(x))+], to first order. By the envelope theorem her optimum's derivative in e is the
-surplus under the policy for e = 0. Two more solves give that as a central difference. It needs
-prices p(x) that do not jump.
+H(x) + e E[(v - p(x))+], to first order. By the envelope theorem her optimum's derivative in e is
+the surplus under the policy for e = 0. Two more solves give that as a central difference. It
+needs prices p(x) that do not jump.
 """
 
 from copy import copy

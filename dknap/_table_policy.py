@@ -149,7 +149,7 @@ class TablePolicy(Policy):
         rule, most, horizon, _, clock = self._head[:5]
         if rule != _core.FIXED and capacity > most * (1 + 1e-9):
             return ValueError(
-                f"capacity must be at most the {most:g} that was solved for, but got {capacity:g}"
+                f"capacity must be at most the {most:.12g} solved for, but got {capacity:.12g}"
             )
         kind, least = ("a number", 0) if clock else ("a whole number", int(question != _core.VALUE))
         return ValueError(

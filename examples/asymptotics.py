@@ -26,7 +26,7 @@ def main():
     print("".join(f"{name:>13}" for name in COLUMNS))
     for periods in (10, 100, 1000, 10_000, 100_000):
         problem = dknap.Problem(demand, capacity=periods / 10, periods=periods)
-        shares = "".join(f"{ratio:13.4f}" for ratio in ratios(problem))
+        shares = "".join(f"{ratio:13.6f}" for ratio in ratios(problem))
         print(f"{periods:13,}{problem.capacity:13,.0f}{shares}")
 
 

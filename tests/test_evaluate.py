@@ -168,3 +168,9 @@ def test_prices_follow_the_time_left_through_a_lull():
 def test_a_tolerance_out_of_reach_warns():
     with pytest.warns(dknap.AccuracyWarning):
         assert dknap.evaluate(L1, FixedPrices(2), rtol=1e-17).converged is False
+
+
+def test_a_brief_sale_in_continuous_time_is_seen():
+    problem = dknap.Problem.poisson(dknap.Demand(1, stats.expon()), 100, 1, 10)
+    outcome = dknap.evaluate(problem, lambda w, c, t: np.where((t > 0.40) & (t < 0.42), 1.0, 3.0))
+    assert outcome.revenue == approx(0.2 * np.exp(-1) + 9.8 * 3 * np.exp(-3), rel=1e-7)

@@ -108,6 +108,7 @@ def test_ctrl_c_stops_long_calls_and_leaves_dknap_usable():
     # Each call would run far past the subprocess's timeout.
     output = run_python("""
 import signal, threading
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with none
 many = Demand(stats.randint(1, 500), stats.expon())
 long = Problem(many, 50_000, 20_000)
 for call in (

@@ -122,3 +122,12 @@ def test_poisson_is_the_limit_of_short_periods():
         for n in (2000, 4000)
     )
     assert dknap.solve(Problem.poisson(EXPONENTIAL, 3, 2, 3)).revenue == approx(2 * fine - coarse)
+
+
+def test_a_rate_without_a_bound_is_refused():
+    with pytest.raises(ValueError, match="rate must stay below"):
+        dknap.Problem.poisson(dknap.Demand(1, 1), 5, 1, lambda t: 5 / np.sqrt(t))
+
+
+def test_a_float32_capacity_means_its_decimal():
+    assert dknap.Problem(dknap.Demand(1, 1), np.float32(0.7), 20).capacity == 0.7

@@ -298,3 +298,15 @@ def test_freight():
     assert (records.rows_used, records.rows_skipped) == (6174, 4150)
     assert [skip.rows for skip in records.skips] == [3952, 197, 1]
     assert np.sum(records.numbers[1]) == pytest.approx(68_686_757.92, abs=0.005)
+
+
+@pytest.mark.parametrize(("sign", "page"), [("zł", "cp1250"), ("Kč", "cp1250"), ("руб.", "cp1251")])
+def test_a_currency_in_a_code_page_that_the_names_do_not_show(read, sign, page):
+    records = read(costs(f"2 213,15 {sign}", f"7,50 {sign}").encode(page))
+    assert columns(records)[1] == [2213.15, 7.5]
+
+
+def test_thousands_commas_that_spill_into_an_unused_column_are_refused(read):
+    rows = "".join(f"{kg},{250.5 * kg:,.2f}\n" for kg in range(1, 12))
+    with pytest.raises(ValueError, match="quotation marks"):
+        read("Weight,Cost,Note\n" + rows)

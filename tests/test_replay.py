@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from markets import L1, D
 from pytest import approx
@@ -75,3 +76,10 @@ def test_strategic_buyers_state_the_cheapest_weight_that_fits():
 def test_bad_sequences(problem, weights, values, times, message):
     with pytest.raises(ValueError, match=message):
         dknap.replay(problem, FixedPrices(1), weights, values, time_left=times)
+
+
+def test_float32_records_mean_their_decimals():
+    problem = dknap.Problem(dknap.Demand(0.1, 9.99), 0.3, 20)
+    weights, values = np.full(4, 0.1, np.float32), np.full(4, 9.99, np.float32)
+    season = dknap.replay(problem, dknap.solve(problem).policy, weights, values)
+    assert season.accepted.tolist() == [True, True, True, False]

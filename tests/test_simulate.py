@@ -52,7 +52,7 @@ def test_agrees_with_evaluate_with_a_density(demand):
 
 
 def test_strategic_buyers_with_a_density():
-    assert_agrees(T2, dknap.solve(T2).policy, strategic=True, runs=5000)
+    assert_agrees(T2, dknap.solve(T2).policy, strategic=True)
 
 
 @pytest.mark.parametrize("rate", [6, lambda t: 6 * t, lambda t: 10.0 * (abs(t - 1) > 0.5)])

@@ -188,3 +188,8 @@ def test_the_other_objective_of_a_large_problem_is_what_the_policy_earns(
     assert dknap._surplus.quick_surplus(solution._history.recursion) is not None
     outcome = dknap.evaluate(problem, solution.policy)
     assert (solution.revenue, solution.welfare) == approx((outcome.revenue, outcome.welfare))
+
+
+def test_with_no_periods_the_menu_offers_nothing():
+    menu = dknap.solve(Problem(L1.demand, 30, 0)).menu()
+    assert menu["price"].tolist() == [math.inf] * 3

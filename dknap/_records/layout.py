@@ -17,6 +17,7 @@ _SUMMARY = re.compile(
     r"|totaal|total général|итого|合計|合计|(?P<group>.+ total|total .+))\s*:?\s*",
     re.IGNORECASE,
 )
+_SPLIT_NUMBER = re.compile(r"\D{0,3}\d{1,3},\d{3}(?:\.\d+)?")
 _MOST_SLIPPED = 0.1  # beyond this share of rows, the rest would be a biased sample
 _ROUNDED = 1e-3  # a sum is taken before its terms are rounded for display
 _FEWEST_SUMMED = 5  # fewer rows can add up to the next by chance
@@ -30,6 +31,7 @@ class Layout:
         self.lines = array("q")
         self._widths = array("q")
         self._overflowing: list[int] = []
+        self._split = array("b")  # whether each wanted cell and the next could be one number
         self._labelled: list[int] = []
         self._maybe_subtotals: list[int] = []
 
@@ -38,6 +40,9 @@ class Layout:
         header, row = self._header, len(self.lines)
         self.lines.append(line)
         self._widths.append(len(cells))
+        if header.table.delimiter == ",":
+            pairs = (",".join(map(str, cells[at : at + 2])) for at in header.positions)
+            self._split.extend([_SPLIT_NUMBER.fullmatch(pair) is not None for pair in pairs])
         label = _SUMMARY.fullmatch(first) if isinstance(first, str) else None
         if label:
             (self._maybe_subtotals if label["group"] else self._labelled).append(row)
@@ -66,10 +71,14 @@ class Layout:
         # Some programs end every row with a delimiter.
         slipped = widths > max(self._header.width, int(np.bincount(widths).argmax()))
         slipped[self._overflowing] = True
+        # Where rows leave off their last cells, a thousands comma can slip without overflowing.
+        longer, split = widths > widths.min(), np.reshape(self._split, (widths.size, -1))
+        if (~longer).sum() > 1 and (longer == split.T).all(axis=1).any():
+            slipped |= longer
         if slipped.sum() > max(1, _MOST_SLIPPED * widths.size):
             raise ValueError(
                 f"{slipped.sum():,} rows, from line {self.lines[int(slipped.argmax())]}, have more "
-                f"cells than the header's {self._header.width}\n"
+                f"cells than the header's {self._header.width} or than the other rows\n"
                 f"Name every column, and put quotation marks round cells that hold {delimiter!r}"
             )
         return slipped

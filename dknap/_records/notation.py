@@ -14,8 +14,18 @@ _MEASURES = "mg g kg t lb oz ton tonne l ml m2 m² m3 m³ cbm pc unit pallet teu
 _SAME_CURRENCY = {"usd": "$", "us$": "$", "dollars": "$", "eur": "€", "euro": "€", "euros": "€"}
 _SAME_CURRENCY |= {"gbp": "£", "jpy": "¥", "inr": "₹"}
 
-CURRENCIES = frozenset(_CURRENCY_CODES.split())
-MEASURES = frozenset(_MEASURES.split())
+
+def _spellings(words: str) -> frozenset[str]:
+    """With column names in plain ASCII, nothing shows a Central European or Cyrillic code page,
+    and its letters arrive as the Western ones of the same bytes."""
+    pages = (words.encode(page, "replace").decode("cp1252") for page in ("cp1250", "cp1251"))
+    return frozenset(
+        word for word in " ".join([words, *pages]).casefold().split() if "?" not in word
+    )
+
+
+CURRENCIES = _spellings(_CURRENCY_CODES)
+MEASURES = _spellings(_MEASURES)
 
 _ASCII = str.maketrans("−–—’‘`´，．٫٬（）＄", "---'''',..'()$")
 _PARTS = re.compile(r"(\D*?)([.,]?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+|[.,]-{0,2})?)(\D*[23]?)")
