@@ -148,7 +148,8 @@ class Mesh:
         if self.layout.every_weight and not exact:
             self._check_pairs(8 * edges.size * self.layout.listed.size)
         edges = np.concatenate([[0.0], edges[inside], [end]])
-        grid = Grid(edges, self.unit, self._cuts(level), points, joined=not self.lists)
+        joined = not self.lists and not self.layout.given_policy
+        grid = Grid(edges, self.unit, self._cuts(level), points, joined)
         grid.level, grid.exact = level, exact
         return grid
 

@@ -102,6 +102,9 @@ class _Refinement:
                 close = error <= max(layout.rtol * abs(value) - floor, floor / 4)
                 done = close and not (spent < _PATIENCE / 20 and self._inner_states_lag(history))
                 costly = spent > min(_PATIENCE, layout.lattice_cost / 12)
+                if not layout.densities and len(self.results) > 3:
+                    # Such a grid's error falls no faster than its work grows: see that coming.
+                    costly |= spent * error > 16 * _PATIENCE * layout.rtol * abs(value)
                 stuck = not space.exact and (costly or not mesh.can_refine(space))
                 if done or stuck or len(self.results) == _MOST_PASSES:
                     return Answer(history, value, error + floor)

@@ -16,7 +16,8 @@ void dk_menu_add(dk_menu *menu, const dk_market *market, double weight, double m
                             -v.loc / v.scale,
                             v.laws ? NULL : dk_law_curve(v.law, DK_LAW_SURVIVAL),
                             0,
-                            0};
+                            0,
+                            !market->density};
 }
 
 /* Equation (1)'s gain, read from the gain curves with no need for prices. */

@@ -17,6 +17,39 @@ double dk_pool_gain(const dk_pool *pool, double price)
     return gain;
 }
 
+/* Whether a request may put a peak of its own on the pool's gain: at the corner where its values
+ * begin, or because they are narrow beside the step from its neighbour's. */
+static int stands_out(const dk_pool *pool, size_t j)
+{
+    enum { LOWER_QUARTILE = 12, UPPER_QUARTILE = 36 }; /* landmarks are about 2% apart */
+    const dk_values *v = &pool->requests[j].values, *before = &pool->requests[j - 1].values;
+    const double *mark = v->law + DK_LAW_HEADER;
+    size_t last = dk_count(v->law[DK_LAW_MARKS]) - 1;
+    double low = mark[dk_fewer(LOWER_QUARTILE, last)], high = mark[dk_fewer(UPPER_QUARTILE, last)];
+    double here = factor(pool, j) * (v->loc + v->scale * low);
+    double step = here - factor(pool, j - 1) * (before->loc + before->scale * low);
+    return v->loc + v->scale * mark[0] > 0.05 * (v->loc + v->scale * low) ||
+           fabs(step) > 0.6 * factor(pool, j) * v->scale * (high - low);
+}
+
+int dk_pool_thorough(const dk_pool *pool)
+{
+    const dk_request *r = pool->requests;
+    size_t count = pool->count, changes = 0, turns = 0, irregular = 0;
+    if (count <= 16) return 1;
+    if (!r->listed || dk_pool_crowded(pool)) return 0;
+    for (size_t j = 1; j + 1 < count; j++) {
+        changes += r[j].values.law != r[j - 1].values.law;
+        turns += (r[j].values.scale - r[j - 1].values.scale) *
+                     (r[j + 1].values.scale - r[j].values.scale) <
+                 0;
+        turns +=
+            (r[j].values.loc - r[j - 1].values.loc) * (r[j + 1].values.loc - r[j].values.loc) < 0;
+        irregular += r[j].values.law[DK_LAW_PEAKED] == 0 || stands_out(pool, j);
+    }
+    return changes > 1 || turns > 1 || irregular;
+}
+
 int dk_pool_crowded(const dk_pool *pool)
 {
     double atoms = 0;
@@ -50,7 +83,7 @@ void dk_tidy_prices(dk_buffer *prices)
 
 void dk_pool_own_prices(const dk_pool *pool, dk_buffer *prices)
 {
-    size_t stride = pool->count <= DK_FEW ? 1 : pool->count / 6;
+    size_t stride = dk_pool_thorough(pool) ? 1 : pool->count / 6;
     double highest = 0;
     for (size_t j = 0; j < pool->count; j++) {
         double own = pool->requests[j].own * factor(pool, j);
@@ -64,7 +97,7 @@ void dk_pool_own_prices(const dk_pool *pool, dk_buffer *prices)
 typedef struct {
     const dk_pool *pool;
     double lo, hi, allowance; /* no candidate is needed outside the range, or beyond the loss */
-    int peaked, crowded, discrete;
+    int peaked, crowded, discrete, thorough;
     dk_buffer *prices;
 } listing;
 
@@ -81,10 +114,7 @@ static void add_landmarks(const listing *l, size_t j)
     const double *mark = v->law + DK_LAW_HEADER, *chance = mark + count;
     int atoms = v->law[DK_LAW_DISCRETE] != 0 && !l->crowded;
     /* The gain of many requests is smoother than one's, and their landmarks interleave. */
-    size_t reach = l->crowded                             ? 1 + count / 12
-                   : atoms                                ? 0
-                   : l->peaked || l->pool->count > DK_FEW ? 5
-                                                          : 1;
+    size_t reach = l->crowded ? 1 + count / 12 : atoms ? 0 : l->peaked || !l->thorough ? 5 : 1;
     double enough = (dk_request_gain(r, r->own) - l->allowance) / (r->mass * r->weight);
     double scale = factor(l->pool, j) * (1 - 5 * v->shade);
     for (size_t i = 0; i < count; i += reach + !reach) {
@@ -106,9 +136,15 @@ static void add_landmarks(const listing *l, size_t j)
 void dk_pool_candidates(const dk_pool *pool, double allowance, dk_buffer *prices)
 {
     enum { EVEN = 8 };
-    listing l = {
-        pool,  DK_INF, 0, allowance * (1 + 1e-9), 1, dk_pool_crowded(pool), dk_pool_discrete(pool),
-        prices};
+    listing l = {pool,
+                 DK_INF,
+                 0,
+                 allowance * (1 + 1e-9),
+                 1,
+                 dk_pool_crowded(pool),
+                 dk_pool_discrete(pool),
+                 dk_pool_thorough(pool),
+                 prices};
     for (size_t j = 0; j < pool->count; j++) {
         const dk_request *r = pool->requests + j;
         l.lo = dk_min(l.lo, r->own * factor(pool, j));
@@ -120,7 +156,7 @@ void dk_pool_candidates(const dk_pool *pool, double allowance, dk_buffer *prices
     for (int i = 0; i <= EVEN && !l.discrete; i++) dk_push(prices, l.lo + (l.hi - l.lo) * i / EVEN);
     /* Gains with one peak each all rise below the lowest peak, and all fall above the highest. */
     if (!l.peaked) l.lo = -1, l.hi = DK_INF;
-    size_t stride = pool->count <= DK_FEW ? 1 : pool->count / 2;
+    size_t stride = l.thorough ? 1 : pool->count / 2;
     for (size_t j = 0; j < pool->count; j++) {
         const dk_values *v = &pool->requests[j].values;
         int sampled = j % stride == 0 || j + 1 == pool->count;

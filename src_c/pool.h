@@ -14,6 +14,7 @@ typedef struct {
     double per_weight, slope, offset;
     const double *survival; /* NULL if the law is interpolated */
     size_t near, calls;
+    int listed; /* whether weights are listed, and need not be a sample of a continuum */
 } dk_request;
 
 static inline double dk_request_chance(dk_request *r, double price)
@@ -32,9 +33,6 @@ static inline double dk_request_gain(dk_request *r, double price)
     return chance > 0 ? r->mass * r->weight * chance * (price - r->bid) : 0;
 }
 
-/* A pool of so few requests is searched at every one's landmarks; a larger one at a sample. */
-enum { DK_FEW = 16 };
-
 typedef struct {
     dk_request *requests;
     size_t count;
@@ -42,6 +40,10 @@ typedef struct {
 } dk_pool;
 
 double dk_pool_gain(const dk_pool *pool, double price);
+
+/* Whether to search at every request's landmarks. A sample of them will do for many requests that
+ * overlap, and change steadily from one to the next. */
+int dk_pool_thorough(const dk_pool *pool);
 
 /* Whether a total price has too many atoms to try. They are then searched like a density. */
 int dk_pool_crowded(const dk_pool *pool);

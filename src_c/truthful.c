@@ -39,7 +39,8 @@ static void note_rivals(dk_menu *menu, const double *here, const double *best,
 }
 
 /* Give each request one of the candidate prices or its own, in the best way, and return the gain,
- * or NaN if out of memory. Lists in menu->pools the groups of that menu, and their rivals. */
+ * or NaN if out of memory. Lists in menu->pools the groups of that menu, and with `rivals` of 1 or
+ * 2, some or all of their rivals. */
 static double sweep(dk_menu *menu, const dk_pool *block, int rivals)
 {
     size_t width = menu->prices.count, count = block->count, own = width, stride = width + 1;
@@ -81,7 +82,7 @@ static double sweep(dk_menu *menu, const dk_pool *block, int rivals)
             best[g] = most;
             row[g] = leader;
         }
-        if (rivals) note_rivals(menu, here, best, first, j, count <= DK_FEW);
+        if (rivals) note_rivals(menu, here, best, first, j, rivals > 1);
     }
     for (size_t j = count, g = choice[(count - 1) * stride + width - 1], end = count; j-- > 0;) {
         dk_request *r = block->requests + j;
@@ -147,14 +148,15 @@ static dknap_status solve_block(dk_menu *menu, dk_request *requests, size_t coun
     dk_pool_own_prices(&block, &menu->prices);
     dk_pool_candidates(&block, peaked ? DK_INF : apart - sweep(menu, &block, 0), &menu->prices);
     int discrete = dk_pool_discrete(&block), crowded = dk_pool_crowded(&block);
+    int thorough = dk_pool_thorough(&block);
     menu->inexact |= crowded;
     for (int round = 0;; round++) {
         double before = gain;
-        gain = sweep(menu, &block, !discrete && !crowded && (count <= DK_FEW || round == 0));
+        gain = sweep(menu, &block, discrete || crowded ? 0 : thorough ? 2 : round == 0);
         if (isnan(gain) || discrete || round == (crowded ? 1 : 12)) break;
         /* On a flat gain, rounding makes new peaks without end. */
         if (menu->polished.count > 64 + 8 * count ||
-            (count > DK_FEW && gain - before <= 1e-10 * fabs(gain)))
+            (!thorough && gain - before <= 1e-10 * fabs(gain)))
             break;
         size_t known = menu->polished.count;
         for (size_t i = 0; i < menu->pools.count; i++) {

@@ -174,3 +174,10 @@ def test_a_brief_sale_in_continuous_time_is_seen():
     problem = dknap.Problem.poisson(dknap.Demand(1, stats.expon()), 100, 1, 10)
     outcome = dknap.evaluate(problem, lambda w, c, t: np.where((t > 0.40) & (t < 0.42), 1.0, 3.0))
     assert outcome.revenue == approx(0.2 * np.exp(-1) + 9.8 * 3 * np.exp(-3), rel=1e-7)
+
+
+def test_a_table_of_prices_on_a_density_of_weights():
+    # Every buyer pays 1 for up to 1 unit while that much is left, so the second buys if w <= 1/2.
+    problem = dknap.Problem(dknap.Demand(stats.uniform(), total_value=2), 1.5, 2)
+    outcome = dknap.evaluate(problem, dknap.FixedPrices({1: 1}))
+    assert outcome.revenue == approx(1.5, rel=1e-7)

@@ -275,3 +275,18 @@ def test_a_tolerance_out_of_reach_warns(problem):
 def test_bad_options(options, kind, message):
     with pytest.raises(kind, match=message):
         dknap.solve(L1, **options)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [lambda s: stats.pareto(3, scale=s), lambda s: stats.lognorm(0.02, scale=s)],
+    ids=["corner", "narrow"],
+)
+def test_linear_pricing_when_every_weight_makes_a_peak(law):
+    weights = np.arange(1, 33)
+    mass, scale = 0.9**weights / (0.9**weights).sum(), 10 * weights**-1.3
+    demand = Demand(dict(zip(weights, mass, strict=True)), lambda w: law(10 * w**-1.3))
+    prices = np.union1d(np.geomspace(0.05, 20, 20_000), scale)[:, None]
+    best = (prices * law(scale).sf(prices) @ (mass * weights)).max()
+    revenue = dknap.solve(Problem(demand, 32, 1), pricing="linear").revenue
+    assert best * (1 - 1e-9) <= revenue <= best * (1 + 1e-5)

@@ -15,6 +15,7 @@ from markets import (
     assert_honest,
     crowded_season,
     random_ladder,
+    random_law,
     random_season,
 )
 from pytest import approx
@@ -113,3 +114,13 @@ def test_truthful_with_a_density_over_several_periods():
     assert dknap.audit(problem, solution.policy).implementable
     outcome = dknap.evaluate(problem, solution.policy, strategic=True, rtol=1e-3)
     assert outcome.revenue == approx(solution.revenue, abs=outcome.error + solution.error)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_menu_on_a_fine_grid_is_better_for_many_unlike_weights(seed):
+    rng = np.random.default_rng(seed)
+    laws = {w: random_law(rng, "regular") for w in range(1, 21)}
+    market = plain.Market(dict(zip(laws, rng.dirichlet(np.ones(20)), strict=True)), laws.get)
+    season = plain.Season([market] * 2, [1.0] * 2, 22)
+    solution = dknap.solve(as_problem(season), pricing="truthful")
+    assert solution.revenue + solution.error >= plain.truthful_on_a_grid(season)
