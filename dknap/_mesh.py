@@ -6,6 +6,7 @@ follows that; each later one halves every element that is not yet smooth.
 """
 
 import math
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -37,7 +38,7 @@ class Mesh:
         return space.width <= 6000 and pairs <= _MOST_PAIRS
 
     def first(self) -> Space:
-        w, mass = self._fitting()
+        w, mass = self._fitting
         scale = self._scale = float(mass @ w**2 / (mass @ w)) if mass @ w > 0 else self.top
         spacing = 2 if self.layout.sharp else 4
         span = min(self.top, 4 * scale * (self.layout.arrivals + 9))
@@ -45,13 +46,14 @@ class Mesh:
         self.layout.check_size(8 * count * 8 * 10)
         edges = [scale * (spacing * np.arange(1.0, count + 1)) ** 2]
         edges.append(edges[0][-1] * 4.0 ** np.arange(1, 1 + math.log(self.top / scale + 1, 4)))
-        # The layer is as thin as the gap between the lightest of all the requests.
+        # The layer is about as thin as the gap between the few lightest of all the requests.
         for start, thin in self._layers():
             reach = 4 * scale if start == 0 else min(start, self.top)
             thin = min(max(thin, 1e-9 * start, 1e-14 * scale), self.top / 4, reach / 2)
             edges.append(start + reach * 0.25 ** np.arange(math.log(reach / thin, 4) + 1))
         return self._grid(np.concatenate(edges), 0)
 
+    @cached_property
     def _fitting(self) -> tuple[Array, Array]:
         """A rough rule for the weights that fit, over all the markets."""
         nodes = [market.nodes(np.array([self.top]), 4) for market in self.markets]
@@ -60,7 +62,7 @@ class Mesh:
         return w[fits], mass[fits]
 
     def _layers(self) -> list[tuple[float, float]]:
-        share = np.array([min(0.25, 2 / (self.layout.arrivals + 1))])
+        share = np.array([min(0.25, 10 / (self.layout.arrivals + 1))])
         layers = [
             (w.support[0], float(w.quantile(share)[0]) - w.support[0]) for w in self.densities
         ]
@@ -107,7 +109,7 @@ class Mesh:
         jumps = [market.jumps for market in self.markets if market.jumps.size <= 256]
         jumps.append(self.layout.breaks.bends)
         plain = not self.layout.rough and all(market.independent for market in self.markets)
-        w, mass = self._fitting()
+        w, mass = self._fitting
         if w.size < 2 or (plain and level < 2):
             return np.unique(np.concatenate([self.layout.breaks.weights, *jumps]))
         # Evenly in log(weight) where the requests are, and more thinly in the tails.

@@ -94,15 +94,15 @@ class KernelStep:
 
 def kernel_error(rtol: float) -> float:
     """The relative error allowed in the lattice kernel's gains. R is a sum of gains along the path
-    that capacity takes, so it inherits no more than that. On a grid it is a tenth of this."""
-    return min(max(rtol / 5, 1e-13), 2e-9)
+    that capacity takes, so it inherits no more than that. On a grid it is a 25th of this."""
+    return min(max(rtol / 2, 1e-13), 5e-9)
 
 
 def rounding_error(
     gain: Any, value: Any, tables: Any, rtol: float, lattice: bool, steps: Any
 ) -> Any:
     """The error that no finer space would remove from a `value`, `gain` of which is not salvage."""
-    return (tables + kernel_error(rtol) * (1.0 if lattice else 0.1)) * abs(
+    return (tables + kernel_error(rtol) * (1.0 if lattice else 0.04)) * abs(
         gain
     ) + 4e-16 * steps**0.5 * abs(value)
 

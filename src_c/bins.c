@@ -34,23 +34,26 @@ static expansion expand(const dk_term *term, double a, double b, double toleranc
     expansion e = {{0}, DK_BIN_UNFIT};
     double middle = (a + b) / 2, half = (b - a) / 2, y[DK_ORDER], in_t[DK_ORDER], spent = 0;
     size_t first = dk_curve_find(term->curve, term->slope * a + term->offset), piece = first;
+    dk_piece on = dk_curve_piece(term->curve, piece);
     for (int i = 0; i < DK_ORDER; i++) {
         double z = term->slope * (middle + half * dk_nodes[i]) + term->offset;
-        piece = dk_curve_find_near(term->curve, z, piece);
-        y[i] = term->height * dk_curve_in(term->curve, piece, z);
+        if (z > on.upper)
+            on = dk_curve_piece(term->curve, piece = dk_curve_find_near(term->curve, z, piece));
+        y[i] = term->height * dk_piece_at(&on, z);
     }
     if (piece > first + 8) return e;
     dk_interpolate(y, in_t);
     int degree = DK_ORDER - 1;
     for (; degree > 0; degree--) {
-        spent += fabs(in_t[degree]) / (1 << (degree - 1));
-        if (!(spent <= tolerance / 2)) break;
+        spent += fabs(in_t[degree]) * (1 << (DK_ORDER - degree)) * 0x1p-7;
+        if (!(spent <= 0.85 * tolerance)) break;
         for (int d = 0; d < degree; d++) in_t[d] -= in_t[degree] * chebyshev[degree][d];
     }
-    for (int d = degree; d >= 0; d--) { /* substitute t = (Delta - middle) / half */
-        for (int k = degree - d; k >= 0; k--)
-            e.coef[k] = ((k ? e.coef[k - 1] : 0) - middle * e.coef[k]) * (1 / half);
-        e.coef[0] += in_t[d];
+    double stretch = 1 / half, shift = -middle * stretch; /* substitute t = Delta stretch + shift */
+    for (int d = degree; d >= 0; d--) {
+        for (int k = degree - d; k > 0; k--)
+            e.coef[k] = stretch * e.coef[k - 1] + shift * e.coef[k];
+        e.coef[0] = shift * e.coef[0] + in_t[d];
     }
     /* Check the finished form, rounding and all: at the ends, in the middle, and at every edge of
      * the curve, which is where a kink would be. */
@@ -134,7 +137,7 @@ const dk_word *dk_bin_for(const dk_plan *plan, dk_bins **owner, size_t count, do
     /* Round to a power of two near a third of the range. Bins much narrower than a markup would
      * be many and gain little, except where capacity cannot bind and every term is a constant. */
     double scale = plan->price_scale, flat = 0x1p-36 * dk_max(scale, fabs(hi));
-    double wanted = hi - lo < flat ? flat : dk_max((hi - lo) / 2, scale / 48), quantum;
+    double wanted = hi - lo < flat ? flat : dk_max((hi - lo) / 2, scale / 32), quantum;
     uint64_t exponent = bits_of(wanted) & 0x7FF0000000000000u;
     memcpy(&quantum, &exponent, sizeof quantum);
     lo = round_down(lo, quantum);

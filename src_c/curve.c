@@ -40,12 +40,20 @@ dk_piece dk_line(double upper, double origin, double value, double slope)
 void dk_interpolate(const double y[DK_ORDER], double coef[DK_ORDER])
 {
     /* Divided differences, then Newton's form multiplied out. A constant comes out exactly. */
-    memcpy(coef, y, DK_ORDER * sizeof *y);
-    for (int k = 1; k < DK_ORDER; k++)
+    double c[DK_ORDER];
+    memcpy(c, y, sizeof c);
+    DK_UNROLL
+    for (int k = 1; k < DK_ORDER; k++) {
+        DK_UNROLL
         for (int i = DK_ORDER - 1; i >= k; i--)
-            coef[i] = (coef[i] - coef[i - 1]) / (dk_nodes[i] - dk_nodes[i - k]);
-    for (int k = DK_ORDER - 2; k >= 0; k--)
-        for (int i = k; i < DK_ORDER - 1; i++) coef[i] -= dk_nodes[k] * coef[i + 1];
+            c[i] = (c[i] - c[i - 1]) * (1 / (dk_nodes[i] - dk_nodes[i - k]));
+    }
+    DK_UNROLL
+    for (int k = DK_ORDER - 2; k >= 0; k--) {
+        DK_UNROLL
+        for (int i = k; i < DK_ORDER - 1; i++) c[i] -= dk_nodes[k] * c[i + 1];
+    }
+    memcpy(coef, c, sizeof c);
 }
 
 void dk_curve_pack(const dk_piece *pieces, size_t count, dk_buffer *out)

@@ -26,13 +26,11 @@ typedef struct {
 #if defined(__GNUC__) || defined(__clang__)
 #define DK_TARGET(features) __attribute__((target(features)))
 #define DK_INLINE static inline __attribute__((always_inline))
-#define DK_UNROLL _Pragma("GCC unroll 8")
 /* Stops the compiler from deriving each address anew from the pointer's parts. */
 #define DK_IN_REGISTER(pointer) __asm__("" : "+r"(pointer))
 #else
 #define DK_TARGET(features)
 #define DK_INLINE static __forceinline
-#define DK_UNROLL
 #define DK_IN_REGISTER(pointer) (void)0
 #endif
 

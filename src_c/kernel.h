@@ -167,39 +167,53 @@ static KERNEL void gain_from_curves(const dk_plan *plan, int *hints, const dk_wo
     }
 }
 
+/* The bin for the capacities from `from` to `end`, and in `*binned` how many terms it serves: those
+ * that fit all over, unless they are few and far back. NULL with none, or if out of memory. */
+DK_INLINE KERNEL const dk_word *bin_over(const dk_plan *plan, dk_scratch *scratch, const double *in,
+                                         size_t from, size_t end, size_t *binned)
+{
+    const dk_term *terms = plan->terms.data;
+    size_t count = from >= DK_TILE / 2 ? plan->terms.count : 0;
+    while (count && (terms[count - 1].step > from || terms[count - 1].step > 64 * count)) count--;
+    *binned = count;
+    if (!count) return NULL;
+    size_t reach = terms[count - 1].step;
+    double lo, hi;
+    difference_range(in + from - reach, reach + end - from - 1, &lo, &hi);
+    return dk_bin_for(plan, &scratch->bins, count, lo, hi);
+}
+
 static KERNEL dknap_status lattice_step(const dk_plan *plan, dk_scratch *scratch, const double *in,
                                         double *out, size_t item, double rho)
 {
     const dk_term *terms = plan->terms.data;
-    size_t first = item * DK_TILE, end = dk_fewer(first + DK_TILE, plan->space.width);
-    size_t from = first ? end - DK_TILE : 0; /* a short last tile overlaps the one before */
-    size_t fitting = plan->terms.count;
-    double tile[DK_TILE], *gain = tile + (first - from);
-    while (fitting && terms[fitting - 1].step >= end) fitting--;
-    /* Bins serve the weights that fit all over the tile, unless they are few and far back. */
-    size_t binned = from >= DK_TILE / 2 ? fitting : 0;
-    while (binned && (terms[binned - 1].step > from || terms[binned - 1].step > 64 * binned))
-        binned--;
-    if (binned) {
-        size_t reach = terms[binned - 1].step;
-        double lo, hi;
-        difference_range(in + from - reach, reach + DK_TILE - 1, &lo, &hi);
-        const dk_word *bin = dk_bin_for(plan, &scratch->bins, binned, lo, hi);
-        if (!bin) return DKNAP_NO_MEMORY;
-        const dk_word *unfit = gain_from_bin(bin, in + from, tile);
-        if (bin[DK_BIN_UNFIT].whole)
-            gain_from_curves(plan, scratch->hints, unfit, 0, bin[DK_BIN_UNFIT].whole, in, first,
-                             end, gain);
-    } else {
-        DK_UNROLL
-        for (size_t c = 0; c < DK_TILE; c += 8) v_store(tile + c, v_set(0));
-    }
-    if (binned < fitting)
-        gain_from_curves(plan, scratch->hints, NULL, binned, fitting, in, first, end, gain);
-    for (size_t c = first; c < end; c += 8) {
-        vec here = v_load(in + c), net = v_load(gain + (c - first));
-        if (plan->spec.leak) net = v_sub(net, v_mul(here, v_load(plan->spec.leak + c)));
-        v_store(out + c, v_fma(net, v_set(rho), here));
+    size_t start = item * DK_ITEM, stop = dk_fewer(start + DK_ITEM, plan->space.width), binned = 0;
+    /* Far from zero, bid prices change so slowly that an item's tiles can share a bin. */
+    int shared = start >= 8 * DK_ITEM && stop - start > DK_TILE;
+    const dk_word *bin = shared ? bin_over(plan, scratch, in, start, stop, &binned) : NULL;
+    for (size_t first = start; first < stop; first += DK_TILE) {
+        size_t end = dk_fewer(first + DK_TILE, stop), fitting = plan->terms.count;
+        size_t from = first ? end - DK_TILE : 0; /* a short last tile overlaps the one before */
+        double tile[DK_TILE], *gain = tile + (first - from);
+        if (!shared) bin = bin_over(plan, scratch, in, from, end, &binned);
+        if (bin) {
+            const dk_word *unfit = gain_from_bin(bin, in + from, tile);
+            size_t count = bin[DK_BIN_UNFIT].whole;
+            if (count)
+                gain_from_curves(plan, scratch->hints, unfit, 0, count, in, first, end, gain);
+        } else {
+            if (binned) return DKNAP_NO_MEMORY;
+            DK_UNROLL
+            for (size_t c = 0; c < DK_TILE; c += 8) v_store(tile + c, v_set(0));
+        }
+        while (fitting && terms[fitting - 1].step >= end) fitting--;
+        if (binned < fitting)
+            gain_from_curves(plan, scratch->hints, NULL, binned, fitting, in, first, end, gain);
+        for (size_t c = first; c < end; c += 8) {
+            vec here = v_load(in + c), net = v_load(gain + (c - first));
+            if (plan->spec.leak) net = v_sub(net, v_mul(here, v_load(plan->spec.leak + c)));
+            v_store(out + c, v_fma(net, v_set(rho), here));
+        }
     }
     return DKNAP_OK;
 }

@@ -64,7 +64,7 @@ static size_t terms_of(planner *p, size_t at, dk_term terms[DK_ORDER])
 static void cut_evenly(dk_plan *plan, const double *curve, double start)
 {
     plan->even = (dk_even *)(void *)(plan->room + (0 - (uintptr_t)plan->room) % 64);
-    if (curve) dk_even_fit(plan->even, curve, start, plan->spec.tolerance / 10);
+    if (curve) dk_even_fit(plan->even, curve, start, plan->spec.tolerance / 25);
 }
 
 void dk_plan_lattice(dk_plan *plan)
@@ -82,9 +82,9 @@ void dk_plan_lattice(dk_plan *plan)
     plan->price_scale = sold > 0 && gain != 0 ? fabs(gain) / sold : 1;
     cut_evenly(plan, plan->terms.count ? terms->curve : NULL, start);
     plan->step = plan->spec.isa->lattice;
-    plan->items = (plan->space.width + DK_TILE - 1) / DK_TILE;
+    plan->items = (plan->space.width + DK_ITEM - 1) / DK_ITEM;
     plan->hint_count = DK_HINTS * plan->terms.count;
-    plan->cost = 50 + 20 * (double)plan->terms.count;
+    plan->cost = 100 + 40 * (double)plan->terms.count;
 }
 
 /* A term of one of an element's nodes. */

@@ -13,8 +13,8 @@
 #include "parallel.h"
 #include "space.h"
 
-/* Capacities that the lattice kernel does at once. */
-enum { DK_TILE = 64 };
+/* Capacities that the lattice kernel does at once, and that a worker takes at once. */
+enum { DK_TILE = 64, DK_ITEM = 2 * DK_TILE };
 
 /* Hints for each term. Bid prices change fastest where a weight only just fits, so there each
  * vector of capacities has its own. */
@@ -46,7 +46,7 @@ typedef struct {
     dk_menu menu;
 } dk_scratch;
 
-/* Compute one item of `out` from `in`: a tile of a lattice, or an element of a grid. */
+/* Compute one item of `out` from `in`: two tiles of a lattice, or an element of a grid. */
 typedef dknap_status (*dk_step)(const dk_plan *plan, dk_scratch *scratch, const double *in,
                                 double *out, size_t item, double rho);
 

@@ -166,10 +166,10 @@ dknap_status dk_quadrature_over(dk_quadrature *rule, const dk_market *market, co
         for (; end < count && fine[end].weight <= cuts[c]; end++)
             share += fine[end].mass * (0.5 / mass + 0.5 * fine[end].weight / load);
         if (!(share > 0)) continue;
-        /* Each node gains nearly two digits, which a stretch of little probability does not need.
-         */
-        size_t spared = taper ? dk_count(dk_clamp(-log10(share) / 1.6, 0, 100)) : 0;
-        if (market->density && spared > points + 1) continue;
+        /* Each node gains over a digit, which a stretch of little probability does not need. */
+        double digits = taper ? dk_clamp(-log10(share), 0, 100) : 0;
+        size_t spared = dk_count(digits / 1.25);
+        if (market->density && digits > 1.6 * (double)(points + 2)) continue;
         compress(fine + start, end - start, points > spared ? points - spared : points > 0,
                  !market->density, work, &rule->nodes);
     }

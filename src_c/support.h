@@ -11,6 +11,12 @@
 
 #include "dknap.h"
 
+#if defined(__GNUC__) || defined(__clang__)
+#define DK_UNROLL _Pragma("GCC unroll 8")
+#else
+#define DK_UNROLL
+#endif
+
 #define DK_INF ((double)INFINITY)
 #define DK_NAN ((double)NAN)
 
