@@ -137,7 +137,7 @@ const dk_word *dk_bin_for(const dk_plan *plan, dk_bins **owner, size_t count, do
     /* Round to a power of two near a third of the range. Bins much narrower than a markup would
      * be many and gain little, except where capacity cannot bind and every term is a constant. */
     double scale = plan->price_scale, flat = 0x1p-36 * dk_max(scale, fabs(hi));
-    double wanted = hi - lo < flat ? flat : dk_max((hi - lo) / 2, scale / 32), quantum;
+    double wanted = hi - lo < flat ? flat : dk_max((hi - lo) / 2, scale / 128), quantum;
     uint64_t exponent = bits_of(wanted) & 0x7FF0000000000000u;
     memcpy(&quantum, &exponent, sizeof quantum);
     lo = round_down(lo, quantum);
