@@ -1,0 +1,101 @@
+"""How dknap's own time varies with threads, tolerance and size. These have no peer."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import cases
+import machine
+import native
+import numpy as np
+from measure import Row, checked, race, timed
+from problems import geometric, listed, on_lattice, with_density
+from scipy import stats
+
+import dknap
+
+
+def threads() -> Iterator[Row]:
+    """B1 on two threads, against one."""
+    one, two = race(cases.b1, partial(cases.b1, workers=2))
+    checked("two threads", two.answer, one.answer, 0.0)
+    yield {"ratio": one.seconds / two.seconds, "1 thread ms": 1e3 * one.seconds}
+
+
+def accuracy() -> Iterator[Row]:
+    """Time against tolerance. The references are known to 4e-11 (B1) and 4e-9 (B3)."""
+    for name, solve, reference, known in (
+        ("B1", cases.b1, cases.B1, 4e-11),
+        ("B3", cases.b3, cases.B3, 4e-9),
+    ):
+        for rtol in (1e-2, 1e-4, 1e-6, 1e-8, 1e-10):
+            seconds, answer = timed(partial(solve, rtol=rtol))
+            error = checked(name, answer, reference, rtol + known)
+            yield {"case": name, "rtol": rtol, "ms": 1e3 * seconds, "error": error}
+
+
+# Linux's ru_maxrss would count the parent's memory.
+_MEASURE = """
+import re, resource, sys, time, cases
+cases.b4()
+start = time.perf_counter()
+answer = cases.{}({}, {})
+seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+if sys.platform == "linux":
+    peak = 1024 * int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1])
+print(seconds, peak, answer)
+"""
+
+
+def scaling() -> Iterator[Row]:
+    """Ten times the capacity or the periods: one call in a new process, and its peak
+    memory. Each answer is checked to lie between the fixed price list's floor and R^d."""
+    for name, problem, sizes in (
+        ("B1", partial(on_lattice, 32), [(4000, 4000), (40_000, 4000), (4000, 40_000)]),
+        ("B3", with_density, [(100, 1000), (1000, 1000), (100, 10_000), (10_000, 100_000)]),
+    ):
+        for capacity, periods in sizes:
+            command = [sys.executable, "-c", _MEASURE.format(name.lower(), capacity, periods)]
+            output = subprocess.check_output(command, cwd=Path(__file__).parent)
+            seconds, memory, answer = map(float, output.split())
+            bounds = dknap.bounds(problem(capacity, periods))
+            checked(name, answer, bounds.upper, 1 - bounds.chebyshev_ratio)
+            row = {"demand of": name, "capacity": capacity, "periods": periods}
+            yield row | {"ms": 1e3 * seconds, "peak MB": memory / 1e6}
+
+
+def peak() -> Iterator[Row]:
+    """The lattice kernel beside the core's peak. A slot is the time of one packed fused
+    multiply-add. With uniform values each term is exactly quadratic, so a vector needs three."""
+    name = machine.instruction_sets()[0]
+    if not (lanes := {"avx512": 8, "avx2": 4}.get(name)):
+        return
+    slot, _ = native.run("peak", name)
+    size = 16_000
+    problem = dknap.Problem(dknap.Demand(listed(32), stats.uniform()), size, size)
+    seconds, answer = timed(lambda: dknap.solve(problem).revenue)
+    checked("uniform values", answer, dknap.bounds(problem).upper, 0.01)
+    # Where capacity exceeds what would sell at the monopoly price of 1/2, the terms are constants.
+    binding = 1 - 1 / np.dot(*geometric(32))
+    slots = seconds / slot / (binding * size**2 * 32 / lanes)
+    b1_slots = timed(cases.b1).seconds / slot / (4000 * 4000 * 32 / lanes)
+    yield {
+        "peak GFLOP/s": 2e-9 * lanes / slot,
+        f"slots for {lanes} quadratic terms": slots,
+        "share of peak": 3 / slots,
+        f"slots for {lanes} terms of B1": b1_slots,
+    }
+
+
+def chebyshev() -> Iterator[Row]:
+    """`chebyshev_ratio` for B3's demand at C = T / 10, tables included."""
+
+    def solve(periods: int) -> float:
+        return dknap.bounds(with_density(periods / 10, periods)).chebyshev_ratio
+
+    for periods, least in ((10**3, 0.7647), (10**6, 0.99), (10**9, 0.999)):
+        seconds, ratio = timed(partial(solve, periods))
+        checked("chebyshev_ratio", ratio, 1.0, 1 - least)
+        yield {"periods": periods, "ratio": f"{ratio:.6f}", "ms": 1e3 * seconds}
