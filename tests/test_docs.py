@@ -19,8 +19,8 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "Agg")
     namespace = {"__name__": "__page__"}
     for block in blocks(page):
-        for extra in ("numba", "matplotlib"):
-            if extra in block:
+        for word, extra in (("numba", "numba"), ("plot", "matplotlib")):
+            if word in block:
                 pytest.importorskip(extra)
         exec(compile(block, str(page), "exec"), namespace)
     assert namespace.keys() > {"__name__", "__builtins__"}
