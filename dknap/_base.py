@@ -6,7 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Collection
-from typing import Any, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,7 +23,10 @@ class AccuracyWarning(UserWarning):
 def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
     """Warn at the first frame outside dknap."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals["__name__"].split(".")[0] in ("dknap", "functools"):
+    while frame.f_back:
+        module = str(frame.f_globals.get("__name__"))  # code run by exec may have no module
+        if module.partition(".")[0] not in ("dknap", "functools"):
+            break
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 
@@ -99,21 +102,13 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
-class Portable:
-    """Holds a user's object, and pickles it with cloudpickle, which can take lambdas."""
+if not TYPE_CHECKING:
 
-    def __init__(self, held: Any) -> None:
-        self.held = held
-
-    def __getstate__(self) -> bytes:
-        import cloudpickle
-
-        return bytes(cloudpickle.dumps(self.held))
-
-    def __setstate__(self, state: bytes) -> None:
-        import pickle
-
-        self.held = pickle.loads(state)
+    def __getattr__(name):
+        """Pickles may name `Portable` as a class of this module."""
+        if name != "Portable":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return sys.modules["dknap._portable"].Portable
 
 
 def is_number(value: object) -> bool:

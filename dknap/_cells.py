@@ -13,46 +13,19 @@ import numpy as np
 from . import _core
 from ._base import Array
 from ._curve import TO_COEFFICIENTS
-from ._laws import Atoms, Continuous, Form, Law
-from ._tables import LawTable, tabulate
+from ._laws import SKETCHED, Atoms, Continuous, Form, Law
+from ._library import SAME, Library
 from ._values import Values
 from ._weights import Density, Listed
 
 #: The most stretches, of eight laws each, in which the shape of the values' law may change.
 _MOST_SHAPED = 32
 
+#: A stretch that is relatively this narrow, and in which the shape still changes, holds a jump.
+_JUMP_WIDTH = 1e-5
+
 #: Applied to values at the eight nodes, this gives the highest Chebyshev coefficient.
 _ROUGHNESS = TO_COEFFICIENTS[:, -1] / 64
-
-
-class Library:
-    """The distinct laws of a market. Each is tabulated once, when first asked for."""
-
-    def __init__(self, goal: int) -> None:
-        self.goal = goal
-        self.laws: list[Law] = []
-        self.floors: list[float] = []
-        self._tables: dict[int, LawTable] = {}
-        self._index: dict[Hashable, int] = {}
-
-    def add(self, law: Law, key: Hashable, floor: float) -> int:
-        index = self._index.setdefault(key, len(self.laws))
-        if index == len(self.laws):
-            self.laws.append(law)
-            self.floors.append(floor)
-        elif floor < self.floors[index]:
-            self.floors[index] = floor
-            self._tables.pop(index, None)
-        return index
-
-    def add_form(self, form: Form, floor: float | None = None) -> int:
-        key = form.family, *(float(f"{number:.11g}") for number in form.shape)
-        return self.add(form.standard, key, -form.loc / form.scale if floor is None else floor)
-
-    def table(self, index: int) -> LawTable:
-        if index not in self._tables:
-            self._tables[index] = tabulate(self.laws[index], self.goal, self.floors[index])
-        return self._tables[index]
 
 
 class Cells(NamedTuple):
@@ -113,18 +86,23 @@ class _Stretches:
         self.weights, self.values, self.library = weights, values, library
         self._families: dict[Hashable, int] = {}
         self._fixed = values.law.form() if values.law else None
+        #: Each weight asked about whose law has only a sketch in the signature, with that law.
+        self._sketched: dict[float, Law] = {}
 
     def forms(self, weights: Array) -> list[Form]:
         if self._fixed:
             return [_per_unit(self._fixed, self.values, w) for w in weights]
         laws = self.values.each(weights)
         forms = {key: law.form() for key, law in {id(law): law for law in laws}.items()}
+        for weight, law in zip(weights.tolist(), laws, strict=True):
+            if forms[id(law)].family == SKETCHED:
+                self._sketched[weight] = law
         return [
             _per_unit(forms[id(law)], self.values, w) for law, w in zip(laws, weights, strict=True)
         ]
 
     def signature(self, weights: Array) -> Array:
-        """One number for each weight, which is smooth only where all about the law is."""
+        """One number for each weight, which is smooth only where the law is, or its sketch."""
         laws = self.values.together(weights)
         if isinstance(laws, Continuous) and laws.family:
             *shapes, loc, scale, _ = np.broadcast_arrays(
@@ -174,17 +152,21 @@ class _Stretches:
             form.family == first.family and np.allclose(form.shape, first.shape, close, close)
             for form in forms
         )
+        floor = float(np.min(-locs / scales))
+        if one_shape and first.family == SKETCHED and len({form.standard for form in forms}) > 1:
+            index = self.library.add_form(first, floor)
+            misfits = (self.library.misfit([index], form.standard) for form in forms)
+            one_shape = all(misfit <= max(close, SAME) for misfit in misfits)
         if one_shape and not np.ptp(locs) and not np.ptp(scales) and not self.values.total:
             return _level_stretch(self.values.at(nodes[3]), self.library)
-        floor = float(np.min(-locs / scales))
-        laws = [self.library.add_form(first if one_shape else form, floor) for form in forms]
+        laws = [self.library.add_form(form, floor) for form in forms[: 1 if one_shape else None]]
         return np.array(
             [
                 *(laws[0], 0.0, 1.0, _core.MOVING if one_shape else _core.SHAPED),
                 *(origin, 1 / half),
                 *np.arcsinh(locs / scales) @ TO_COEFFICIENTS,
                 *np.log(scales) @ TO_COEFFICIENTS,
-                *laws,
+                *np.resize(laws, 8),
             ]
         )
 
@@ -214,16 +196,26 @@ class _Stretches:
             float(4 * np.abs(_ROUGHNESS @ chances).mean()),
         )
 
+    def surprise(self, lo: float, hi: float, record: Array) -> float:
+        """The worst misfit, to a record's laws, of all those seen in its stretch. It shows what
+        changes between the nodes and escapes the sketch, such as a rare kind of buyer."""
+        inside = lo * (1 + 1e-9), hi * (1 - 1e-9)  # a weight at a jump may be of either side
+        seen = {law for weight, law in self._sketched.items() if inside[0] < weight < inside[1]}
+        laws = seen if record[3] == _core.LEVEL else {law.form().standard for law in seen}
+        indices = record[-8:].astype(int).tolist()
+        return max((self.library.misfit(indices, law) for law in laws), default=0.0)
+
     def assess(self, lo: float, hi: float) -> tuple[float, float, Array]:
         """A stretch's record, after its errors weighted by its share."""
         record, share = self.record(lo, hi), self.share(lo, hi)
         in_gain, in_chance = self.roughness(record)
-        return share * in_gain, share * in_chance, record
+        unseen = self.surprise(lo, hi, record)
+        return share * max(in_gain, unseen), share * max(in_chance, unseen), record
 
     def cells(self, most: float) -> Cells:
         weights = self.weights
         most = max(min(most, weights.heaviest), weights.lightest * (1 + 1e-6))
-        quick = self.values.together(weights.spread(4, most)) is not None
+        quick = self.values.together(weights.spread(16, most)) is not None
         start = 200 if quick else 24
         curve = weights.follow(
             self.signature, most, start, atol=2e-10, budget=1500 + start, split=3
@@ -243,10 +235,16 @@ class _Stretches:
             for ends in pairwise([lo, math.sqrt(lo * hi), hi]):
                 stretches[ends] = self.assess(*ends)
         ordered = sorted(stretches)
+        # Halving has closed in on the jumps that the signature did not show.
+        found = [
+            hi
+            for (lo, hi), (*_, record) in stretches.items()
+            if record[3] == _core.SHAPED and hi < lo * (1 + _JUMP_WIDTH) and hi not in edges
+        ]
         return Cells(
             np.array([hi for _, hi in ordered]),
             np.array([stretches[ends][2] for ends in ordered]),
-            breaks,
+            np.union1d(breaks, found),
             curve.error + sum(entry[0] for entry in stretches.values()),
             curve.error + sum(entry[1] for entry in stretches.values()),
         )

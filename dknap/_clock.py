@@ -43,13 +43,7 @@ def _integrate(function: ArrayFunction, horizon: float) -> Curve:
     if rates.error > 1e-8:
         raise ValueError("rate varies too wildly to integrate; give a piecewise smooth function")
     edges = rates.edges
-    points, weights = np.polynomial.legendre.leggauss(4)
-
-    def within(lo: Array, hi: Array) -> Array:
-        at = lo[:, None] + (hi - lo)[:, None] * (points + 1) / 2
-        return np.asarray(rates(at.ravel()).reshape(at.shape) @ weights * (hi - lo) / 2)
-
-    before = np.append(0.0, np.cumsum(within(edges[:-1], edges[1:])))
+    before = np.append(0.0, np.cumsum(rates.area(edges[:-1], edges[1:])))
 
     if rates(edges).max() * horizon > 1e4 * before[-1]:
         raise ValueError(
@@ -59,6 +53,6 @@ def _integrate(function: ArrayFunction, horizon: float) -> Curve:
 
     def minus_arrivals(time_left: Array) -> Array:
         piece = np.maximum(np.searchsorted(edges, time_left) - 1, 0)
-        return np.asarray(-before[piece] - within(edges[piece], time_left))
+        return np.asarray(-before[piece] - rates.area(edges[piece], time_left))
 
     return Curve.fit(minus_arrivals, edges, rtol=1e-12, atol=1e-14 * before[-1])

@@ -11,6 +11,9 @@ from ._base import Array
 #: Multiplying values at `_core.NODES` by this gives coefficients, lowest degree first.
 TO_COEFFICIENTS = np.linalg.inv(np.vander(_core.NODES, increasing=True)).T
 
+#: The Gauss rule that integrates a piece exactly.
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+
 
 class Curve:
     """A row of `pieces` is an upper edge, an origin, an inverse half-width and 8 coefficients."""
@@ -53,6 +56,11 @@ class Curve:
         t = (x - piece[:, 1]) * piece[:, 2]
         powers = np.vander(t, 7, increasing=True)
         return np.asarray((powers * piece[:, 4:]) @ np.arange(1.0, 8.0) * piece[:, 2])
+
+    def area(self, lo: Array, hi: Array) -> Array:
+        """The integral from each `lo` to its `hi`, which lie in one piece."""
+        at = lo[:, None] + (hi - lo)[:, None] * (_POINTS + 1) / 2
+        return np.asarray(self(at.ravel()).reshape(at.shape) @ _WEIGHTS * (hi - lo) / 2)
 
     def jumps(self, height: float) -> Array:
         """The inner edges at which the curve jumps by more than `height`."""

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +12,6 @@ from . import _core
 from ._base import (
     Array,
     Immutable,
-    Portable,
     as_decimals,
     flatten,
     floats,
@@ -20,9 +19,12 @@ from ._base import (
     unflatten,
     whole,
 )
-from ._cells import Library, listed_cells
-from ._laws import Atoms, Certain, Continuous, Law, as_law, describe
+from ._cells import listed_cells
+from ._laws import Atoms, Certain, Continuous, Law
+from ._library import Library
 from ._market import Market
+from ._portable import Portable
+from ._specs import as_law, describe, own_copy
 from ._values import Values
 from ._weights import Listed, Weights, check_weight_law, tabulate_weights
 
@@ -38,7 +40,7 @@ class Demand(Immutable):
     Parameters
     ----------
     weight
-        A number, a dict ``{weight: probability}``, or a SciPy distribution.
+        A number, a dict ``{weight: probability}`` or such a pandas Series, or a SciPy distribution.
     value
         The value of one unit of weight: any of those, or a function from a weight to one of those.
     total_value
@@ -57,10 +59,7 @@ class Demand(Immutable):
         if (value is None) == (total_value is None):
             got = "neither" if value is None else "both"
             raise TypeError(f"Demand takes exactly one of value and total_value, but got {got}")
-        inputs = tuple(
-            dict(spec) if isinstance(spec, Mapping) else spec
-            for spec in (weight, value, total_value)
-        )
+        inputs = tuple(map(own_copy, (weight, value, total_value)))
         self.__setstate__({"_inputs": Portable(inputs), "_fit": None})
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,16 +1,33 @@
 """Calling a user's function of numbers: on arrays if it allows that, and checking what it gives."""
 
-import warnings
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from ._base import Array, Portable, brief, is_number
+from ._base import Array, brief, is_number
+from ._portable import Portable
+
+#: How many entries of an array's answer are confirmed one at a time: in the first call, from which
+#: the number halves, and in every call.
+_FIRST_CHECKS, _LEAST_CHECKS = 32, 1
+
+#: Steps of this share of a range spread evenly over it, however many are taken.
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+def spot_checks(size: int, count: int, done: int) -> Iterable[int]:
+    """Up to `count` indices below `size`, which fall between the `done` that came before."""
+    if size <= count:
+        return range(size)
+    return {int(size * (step * _GOLDEN % 1)) for step in range(done + 1, done + count + 1)}
 
 
 class ArrayFunction:
     """`function` gives a number that is not negative. The first argument of a call is an array."""
+
+    _calls = 0
 
     def __init__(
         self,
@@ -23,7 +40,6 @@ class ArrayFunction:
         self._function = Portable(function)
         self.name, self.arguments, self.finite = name, arguments, finite
         self._takes_arrays = True
-        self._trusted = False
 
     def _state(self, arguments: tuple[Any, ...], index: int) -> list[Any]:
         return [x[index].item() if isinstance(x, np.ndarray) else x for x in arguments]
@@ -40,36 +56,42 @@ class ArrayFunction:
         shaped = isinstance(answer, np.ndarray | list | tuple)
         raise self._error(f"the wrong shape {np.shape(answer)}" if shaped else brief(answer), state)
 
-    def _agrees(self, arguments: tuple[Any, ...], answer: Array) -> bool:
-        """Whether scalar calls confirm an answer, which a function that reduces would not."""
-        for index in {0, answer.size // 2, answer.size - 1}:
-            try:
-                alone = self._one(self._state(arguments, index))
-            except Exception:  # it takes arrays only
-                return True
-            if not np.isclose(alone, answer[index], rtol=1e-9, atol=0.0, equal_nan=True):
-                return False
-        return True
-
-    def _together(self, arguments: tuple[Any, ...]) -> Array | None:
+    def _on_arrays(self, arguments: tuple[Any, ...]) -> Array | None:
         size = arguments[0].size
+        # NumPy would let a function of scalars take an array of one entry, with a warning.
+        repeats = 2 if size == 1 else 1
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("error", DeprecationWarning)  # an array taken for a scalar
-                copies = [x.copy() if isinstance(x, np.ndarray) else x for x in arguments]
-                given = np.asarray(self._function.held(*copies))
+            copies = [x.repeat(repeats) if isinstance(x, np.ndarray) else x for x in arguments]
+            given = np.asarray(self._function.held(*copies))
         except Exception:  # whatever is really wrong will show in a scalar call
             return None
         if given.dtype.kind not in "iuf":
             return None
-        if given.shape not in ((), (size,)):
-            got = f"the wrong shape {given.shape} for {size} states, the first of them"
+        if given.shape not in ((), (size * repeats,)):
+            got = f"the wrong shape {given.shape} for {size * repeats} states, the first of them"
             raise self._error(got, self._state(arguments, 0))
-        answer = np.full(size, given, dtype=float)
-        if not (self._trusted and given.ndim) and not self._agrees(arguments, answer):
+        return np.full(size * repeats, given, dtype=float)[:size]
+
+    def _confirms(self, arguments: tuple[Any, ...], index: int, entry: float) -> bool:
+        """Whether one state gets the same answer alone, as it may not if the function reduces."""
+        try:
+            alone = self._one(self._state(arguments, index))
+        except Exception:  # it takes arrays only
+            own = tuple(x[[index]] if isinstance(x, np.ndarray) else x for x in arguments)
+            if (answer := self._on_arrays(own)) is None:
+                return False
+            alone = answer[0]
+        return math.isclose(alone, entry, rel_tol=1e-9) or (math.isnan(alone) and math.isnan(entry))
+
+    def _together(self, arguments: tuple[Any, ...]) -> Array | None:
+        if (answer := self._on_arrays(arguments)) is None:
             return None
-        self._trusted |= size > 2
-        return answer
+        count = max(_FIRST_CHECKS >> self._calls, _LEAST_CHECKS)
+        checks = [*spot_checks(answer.size, count, self._calls * _LEAST_CHECKS)]
+        if count > _LEAST_CHECKS:
+            checks = [*{0, answer.size - 1, *checks}]
+        self._calls += answer.size > 2
+        return answer if all(self._confirms(arguments, i, answer[i]) for i in checks) else None
 
     def __call__(self, *arguments: Any) -> Array:
         size = arguments[0].size

@@ -1,26 +1,30 @@
-"""Probability laws of one number. Only this module knows that SciPy has two interfaces."""
+"""Probability laws of one number."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._base import Array, as_float, brief, is_number
+from ._base import Array
+from ._faces import classic_face
+from ._integrated import ladder
+from ._kinds import family_of
 
-#: The most values that a discrete law may take.
-MOST_ATOMS = 1 << 18
-
-#: The most weights to list of a law that has much of its probability beyond those.
-_MOST_WEIGHTS = 1 << 22
-
-#: Two laws with the same standardised quantiles here count as one shape. The odd digits keep clear
-#: of the flat stretches that round mixing weights put in a distribution function.
+#: The standardised quantiles here sketch a law's shape. The odd digits keep clear of the flat
+#: stretches that round mixing weights put in a distribution function.
 _PROBES = np.array([0.9993, 0.9071, 0.7613, 0.5039, 0.2371, 0.0907, 7.1e-4, 1.3e-5, 1.1e-7])
+
+#: The family of a form whose shape is such a sketch. Equal sketches prove nothing.
+SKETCHED = "quantiles"
+
+#: A chance of less than this, on either side of a point, is as good as none.
+_NO_CHANCE = 1e-16
 
 
 class Form(NamedTuple):
-    """A law as loc + scale * standard. Equal `family` and `shape` mean equal standard laws."""
+    """A law as loc + scale * standard. Equal `family` and `shape` mean equal standard laws,
+    unless the family is SKETCHED."""
 
     loc: float
     scale: float
@@ -98,19 +102,22 @@ class Continuous:
         self.source, self.name, self.shapes, self.loc, self.scale = source, name, shapes, loc, scale
         self.classic = hasattr(source, "sf")
 
-    def _call(self, classic: str, newer: str, argument: Array) -> Array:
-        with np.errstate(all="ignore"):
-            method = getattr(self.source, classic if self.classic else newer)
-            return np.asarray(method(argument, *self.shapes), dtype=float)
+    @cached_property
+    def _face(self) -> tuple[Any, tuple[Any, ...]]:
+        return classic_face(self.source, self.shapes, self.name)
 
-    def _at(self, classic: str, newer: str, x: Array) -> Array:
-        z = (x - self.loc) / self.scale
-        if not self.classic and "pdf" not in newer:
-            # SciPy may integrate the density, which fails over an interval of a few roundings.
-            for end in self._ends:
-                with np.errstate(invalid="ignore"):
-                    z = np.where(np.abs(z - end) < 4 * np.abs(np.spacing(end)) + 1e-290, end, z)
-        return self._call(classic, newer, z)
+    def _call(self, method: str, argument: Array) -> Array:
+        with np.errstate(all="ignore"):
+            face, shapes = self._face
+            return np.asarray(getattr(face, method)(argument, *shapes), dtype=float)
+
+    def _at(self, method: str, x: Array) -> Array:
+        return self._call(method, (x - self.loc) / self.scale)
+
+    @property
+    def error(self) -> float:
+        """The relative error of its chances, where it is known to exceed rounding."""
+        return float(getattr(self._face[0], "error", 0.0))
 
     def checked(self, x: Array, answer: Array) -> Array:
         if np.isnan(answer).any():
@@ -120,23 +127,35 @@ class Continuous:
 
     def sf(self, x: Array) -> Array:
         """P(v > x), unchecked: far out in a tail it may be NaN."""
-        return self._at("sf", "ccdf", x)
+        return self._at("sf", x)
+
+    def _chance(self, side: str, x: Array) -> Array:
+        """A formula may overflow beyond a point at which the chance is already 0 or 1."""
+        chance = self._at(side, x)
+        if np.isnan(chance).any() and not self.size:
+            points = ladder(*self.support, per_octave=8)
+            known, first = self._at(side, points), float(side == "sf")
+            lo = points[np.abs(known - first) < _NO_CHANCE].max(initial=-np.inf)
+            hi = points[np.abs(known - (1 - first)) < _NO_CHANCE].min(initial=np.inf)
+            plain = np.select([x <= lo, x >= hi], [first, 1 - first], np.nan)
+            chance = np.where(np.isnan(chance), plain, chance)
+        return chance
 
     def at_least(self, price: Array) -> Array:
-        return self.checked(price, np.where(price == np.inf, 0.0, self.sf(price)))
+        return self.checked(price, np.where(price == np.inf, 0.0, self._chance("sf", price)))
 
     def cdf(self, x: Array) -> Array:
-        return self.checked(x, self._at("cdf", "cdf", x))
+        return self.checked(x, self._chance("cdf", x))
 
     def logpdf(self, x: Array) -> Array:
-        return np.asarray(self._at("logpdf", "logpdf", x) - np.log(self.scale))
+        return np.asarray(self._at("logpdf", x) - np.log(self.scale))
 
     def isf(self, chance: Array) -> Array:
-        return np.asarray(self.loc + self.scale * self._call("isf", "iccdf", chance))
+        return np.asarray(self.loc + self.scale * self._call("isf", chance))
 
     def hazard(self, x: Array) -> Array:
         """f / (1 - F): 0 below the support and infinite above it."""
-        logpdf, logsf = self.logpdf(x), self._at("logsf", "logccdf", x)
+        logpdf, logsf = self.logpdf(x), self._at("logsf", x)
         with np.errstate(all="ignore"):
             rate = np.where(logsf == -np.inf, np.inf, np.exp(logpdf - logsf))
             far = (logsf < -600) & np.isfinite(logpdf) & (self.support[1] == np.inf)
@@ -151,19 +170,14 @@ class Continuous:
         return self.checked(x, rate)
 
     @cached_property
-    def _ends(self) -> tuple[Any, ...]:
-        with np.errstate(all="ignore"):
-            return tuple(self.source.support(*self.shapes))
-
-    @cached_property
     def support(self) -> tuple[Any, Any]:
-        return self.loc + self.scale * self._ends[0], self.loc + self.scale * self._ends[1]
+        with np.errstate(all="ignore"):
+            lo, hi = self.source.support(*self.shapes)
+        return self.loc + self.scale * lo, self.loc + self.scale * hi
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        if self.classic:
-            draws = self.source.rvs(*self.shapes, size=count, random_state=rng)
-        else:
-            draws = self.source.sample(() if self.size else count, rng=rng)
+        face, shapes = self._face
+        draws = face.rvs(*shapes, size=count, random_state=rng)
         return np.asarray(self.loc + self.scale * draws, dtype=float)
 
     @property
@@ -176,185 +190,32 @@ class Continuous:
             float(np.ravel(p)[index if np.size(p) > 1 else 0])
             for p in (*self.shapes, self.loc, self.scale)
         )
-        return Continuous(self.source, self.name, tuple(shapes), loc, scale)
+        if any(map(np.ndim, self.shapes)):
+            return Continuous(self.source, self.name, tuple(shapes), loc, scale)
+        return self._moved(loc, scale)
+
+    def _moved(self, loc: float, scale: float) -> "Continuous":
+        """The same X elsewhere. Its density, if that must be integrated, is integrated once."""
+        law = Continuous(self.source, self.name, self.shapes, loc, scale)
+        law._face = self._face
+        return law
 
     @property
     def family(self) -> str | None:
-        return _family(self.source)
+        return family_of(self.source)
 
-    def form(self) -> Form:
-        if family := self.family:
-            standard = Continuous(self.source, self.name, self.shapes)
-            shape = np.array(self.shapes, dtype=float)
-            return Form(float(self.loc), float(self.scale), family, shape, standard)
+    @cached_property
+    def _sketch(self) -> Form:
         quantiles = self.checked(_PROBES, self.isf(_PROBES))
         loc, scale = quantiles[3], quantiles[4] - quantiles[2]
-        standard = Continuous(
-            self.source, self.name, self.shapes, (self.loc - loc) / scale, self.scale / scale
-        )
-        return Form(loc, scale, "quantiles", (quantiles - loc) / scale, standard)
+        standard = self._moved((self.loc - loc) / scale, self.scale / scale)
+        return Form(loc, scale, SKETCHED, (quantiles - loc) / scale, standard)
+
+    def form(self) -> Form:
+        if not (family := self.family):
+            return self._sketch
+        shape = np.array(self.shapes, dtype=float)
+        return Form(float(self.loc), float(self.scale), family, shape, self._moved(0.0, 1.0))
 
 
 Law = Atoms | Continuous
-
-
-def _family(generator: Any) -> str | None:
-    """The name of one of SciPy's own classic distributions, whose parameters say all about it."""
-    name = getattr(generator, "name", None)
-    if not isinstance(name, str):
-        return None
-    from scipy import stats
-
-    own = getattr(stats, name, None)
-    same = type(own) is type(generator) and hasattr(own, "a")
-    return name if same and (own.a, own.b) == (generator.a, generator.b) else None  # type: ignore[union-attr]
-
-
-def is_distribution(spec: object) -> bool:
-    return hasattr(spec, "support") and (hasattr(spec, "sf") or hasattr(spec, "ccdf"))
-
-
-def _parameters(spec: Any, name: str) -> tuple[Any, tuple[Any, ...], Any, Any]:
-    """The generator, shapes, loc and scale of a classic distribution."""
-    generator = getattr(spec, "dist", spec)
-    names = (getattr(generator, "shapes", None) or "").replace(",", " ").split()
-    if hasattr(generator, "xk"):
-        names = []
-    given = dict(zip([*names, "loc", "scale"], getattr(spec, "args", ()), strict=False))
-    given |= getattr(spec, "kwds", {})
-    if missing := [shape for shape in names if shape not in given]:
-        raise TypeError(f"{name} is a distribution without its parameters: give it {missing}")
-    *shapes, loc, scale = (
-        np.asarray(p) if np.ndim(p) else p
-        for p in (*(given[shape] for shape in names), given.get("loc", 0), given.get("scale", 1))
-    )
-    return generator, tuple(shapes), loc, scale
-
-
-def _enumerate(pmf: Any, centre: float, lo: float, hi: float, name: str) -> Atoms:
-    """List a law on the integers, widening a window about its median until the tails are spent."""
-    for count in 64 * 4 ** np.arange(9):
-        first = max(lo, centre - count // 2)
-        values = np.arange(first, min(hi, first + count - 1) + 1.0)
-        chances = np.asarray(pmf(values), dtype=float)
-        if np.isnan(chances).any():
-            raise ValueError(f"the law of {name} returns NaN; check its parameters")
-        tail = 1 - float(chances.sum())
-        from_start = values[0] == lo or chances[0] < 1e-19
-        if (
-            abs(tail) < 1e-9 * max(1.0, abs(centre) / 1e5)
-            and from_start
-            and (values[-1] == hi or chances[-1] < 1e-19)
-        ):
-            keep = chances > 1e-20 * chances.max()
-            return Atoms(values[keep], chances[keep] / chances.sum())
-        # Weights that are left out do no harm unless they fit, which a problem checks.
-        last = count >= (_MOST_WEIGHTS if name == "weight" else MOST_ATOMS)
-        usable = from_start and -1e-9 < tail < (1 if last and name == "weight" else 1e-4)
-        if count >= MOST_ATOMS and usable:
-            return Atoms(values, chances, max(tail, 0.0))
-        if last:
-            break
-    raise ValueError(
-        f"the law of {name} has probability {1 - tail:.6g} on its {count:,} central values, "
-        "which is the limit; use a continuous law or a coarser unit"
-    )
-
-
-def _from_mapping(spec: Mapping[Any, Any], name: str) -> Atoms:
-    if not all(map(is_number, (*spec, *spec.values()))):
-        raise TypeError(f"{name} as a dict must map numbers to probabilities, got {brief(spec)}")
-    values, chances = (
-        np.array([as_float(number) for number in spec]),
-        np.array(list(spec.values()), float),
-    )
-    if not np.isfinite(values).all():
-        bad = values[~np.isfinite(values)][0]
-        raise ValueError(f"{name} must be finite and not NaN, but got {bad}")
-    if not (chances >= 0).all():
-        raise ValueError(f"the probabilities of {name} must not be negative or NaN: {brief(spec)}")
-    rounding = 3e-7 if isinstance(next(iter(spec.values()), None), np.float32) else 1e-8
-    if not abs(chances.sum() - 1) <= rounding:
-        raise ValueError(
-            f"the probabilities of {name} must sum to 1, but sum to {chances.sum():.12g}"
-        )
-    if values.size > MOST_ATOMS and name != "weight":
-        raise ValueError(f"{name} lists {values.size:,} numbers; the limit is {MOST_ATOMS:,}")
-    return Atoms(values, chances / chances.sum())
-
-
-def _discrete(law: Continuous) -> Atoms | None:
-    """The atoms of a SciPy distribution, or None if it has a density."""
-    source, shapes = law.source, law.shapes
-    if hasattr(source, "xk"):
-        return Atoms(np.asarray(source.xk, float) + law.loc, np.asarray(source.pk, float))
-    if not hasattr(source, "pmf"):
-        return None
-    lo, hi = (float(end) for end in source.support(*shapes))
-    if not law.classic:
-        inside = np.clip(np.round(np.clip(0.0, lo, hi)) + np.arange(3), lo, hi)
-        with np.errstate(all="ignore"):  # between integers, only a discrete law's density is 0
-            if not (np.isposinf(source.pdf(inside)).any() and source.pdf(inside[0] + 0.37) == 0):
-                return None
-    centre = float(np.round(source.median(*shapes)))
-    atoms = _enumerate(lambda k: source.pmf(k, *shapes), centre, lo, hi, law.name)
-    atoms = Atoms(atoms.values + law.loc, atoms.chances, atoms.tail, (lo + law.loc, hi + law.loc))
-    atoms.source = law if atoms.tail else None
-    if (family := _family(source)) and not any(map(np.ndim, shapes)):
-        atoms.named = (family, np.array([*shapes, law.loc], dtype=float))
-    return atoms
-
-
-def _as_continuous(spec: Any, name: str) -> Continuous:
-    """A SciPy distribution, which may yet prove discrete."""
-    law = Continuous(spec, name)
-    if hasattr(spec, "sf"):
-        generator, shapes, loc, scale = _parameters(spec, name)
-        law = Continuous(generator, name, shapes, loc, scale)
-    valid = np.all(law.scale > 0) and np.isfinite(law.scale + law.loc).all()
-    if not valid or np.isnan(law.support[0]).any():
-        raise ValueError(f"{name} has invalid parameters, so its law returns NaN: {describe(spec)}")
-    return law
-
-
-def as_laws(spec: Any, name: str, size: int) -> Continuous | Certain | None:
-    """Read what a function gave for `size` weights at once, if that is a law for each."""
-    if isinstance(spec, np.ndarray):
-        valid = spec.shape == (size,) and spec.dtype.kind in "iuf" and np.isfinite(spec).all()
-        return Certain(spec.astype(float)) if valid else None
-    if not is_distribution(spec):
-        return None
-    law = _as_continuous(spec, name)
-    return law if law.size == (size,) and not (law.classic and hasattr(law.source, "pmf")) else None
-
-
-def as_law(spec: Any, name: str) -> Law:
-    """Read what a user gave."""
-    if is_number(spec):
-        return _from_mapping({as_float(spec): 1.0}, name)
-    if isinstance(spec, Mapping):
-        return _from_mapping(spec, name)
-    if not is_distribution(spec) or isinstance(spec, type):
-        function = ", or a function from weight to one," * name.endswith("value") or ","
-        raise TypeError(
-            f"{name} must be a number, a dict of probabilities or a SciPy distribution{function} "
-            f"but got {brief(spec)}"
-        )
-    law = _as_continuous(spec, name)
-    if law.size:
-        raise ValueError(f"{name} must be one distribution, but its parameters are arrays")
-    return _discrete(law) or law
-
-
-def describe(spec: Any) -> str:
-    """A short name for anything that `as_law` takes, or for a function."""
-    if isinstance(spec, Mapping) and len(spec) > 5:
-        return f"<{len(spec):,} numbers from {min(spec):g} to {max(spec):g}>"
-    if isinstance(spec, Mapping):
-        return "{" + ", ".join(f"{key:g}: {chance:g}" for key, chance in spec.items()) + "}"
-    if hasattr(spec, "dist"):
-        given = [*map(brief, spec.args), *(f"{k}={brief(v)}" for k, v in spec.kwds.items())]
-        return f"{spec.dist.name}({', '.join(given)})"
-    if is_distribution(spec):
-        return brief(" ".join(str(getattr(spec, "name", spec)).split()))[1:-1]
-    return "<function of weight>" if callable(spec) else brief(spec)

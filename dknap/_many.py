@@ -3,15 +3,23 @@
 import math
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from typing import Any
 
 import numpy as np
 
 from . import _core
-from ._base import Portable, brief, converged
+from ._base import brief, converged
 from ._demand import Demand
 from ._optimum import Optimum, Options, induct
+from ._portable import dumps, loads, sendable
 from ._problem import Problem
 from ._progress import Job
 from ._recursion import rounding_error
@@ -121,6 +129,9 @@ def _await(futures: list[Future[Any]], job: Job, take: Callable[[Future[Any]], N
     try:
         while pending:
             finished, pending = wait(pending, timeout=0.1)
+            # `wait` never sees the end of a future that its executor cancelled on shutting down.
+            finished |= {future for future in pending if future.cancelled()}
+            pending -= finished
             for future in finished:
                 take(future)
             job.stage(*[1 - len(pending) / len(futures)] * 2)
@@ -129,31 +140,74 @@ def _await(futures: list[Future[Any]], job: Job, take: Callable[[Future[Any]], N
             future.cancel()
 
 
-def _solve_remotely(problems: list[Problem], options: Options, workers: int) -> Portable:
+class _Parcel:
+    """Problems or outcomes on their way. They are unpickled only when opened, as an error while an
+    executor unpickles them would break it."""
+
+    def __init__(self, items: list[Any] | bytes) -> None:
+        self._items = items
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        items = self._items
+        if isinstance(items, list):
+            items = dumps([sendable(x) if isinstance(x, Exception) else x for x in items])
+        return _Parcel, (items,)
+
+    def open(self) -> list[Any]:
+        return self._items if isinstance(self._items, list) else list(loads(self._items))
+
+
+def _solve_remotely(parcel: _Parcel, options: Options, workers: int) -> _Parcel:
     """What an executor runs."""
+    try:
+        problems = parcel.open()
+    except Exception as failure:
+        return _Parcel([failure])
     outcomes: list[Outcome] = [None] * len(problems)
     _solve_here(problems, options, Job(workers), outcomes)
-    return Portable(outcomes)
+    return _Parcel(outcomes)
 
 
 def _solve_on(
     executor: Executor, problems: list[Problem], options: Options, job: Job, outcomes: list[Outcome]
 ) -> None:
-    """Problems travel in parcels, so that a shared demand is sent and tabulated once a parcel."""
-    size = max(min(len(problems), 4), math.ceil(len(problems) / 64)) if len(problems) > 16 else 1
-    parcels = {
-        executor.submit(_solve_remotely, problems[at : at + size], options, job.workers): at
-        for at in range(0, len(problems), size)
-    }
+    """Problems travel in parcels, so that a shared demand is sent and tabulated once a parcel.
+    Those of a parcel that is lost go again one by one, so that only the one at fault fails."""
+    parcels: dict[Future[Any], range] = {}
+    again: list[range] = []
+
+    def lose(indices: range, failure: Exception) -> None:
+        outcomes[indices.start : indices.stop] = [failure] * len(indices)
+        if len(indices) > 1 and not isinstance(failure, BrokenExecutor | CancelledError):
+            again.extend(range(index, index + 1) for index in indices)
 
     def take(future: Future[Any]) -> None:
-        at = parcels[future]
+        indices = parcels.pop(future)
         try:
-            outcomes[at : at + size] = future.result().held
-        except Exception as failure:  # the parcel was lost, as when a worker dies
-            outcomes[at : at + size] = [failure] * len(problems[at : at + size])
+            if future.cancelled():
+                raise CancelledError("the executor cancelled it")
+            returned = future.result().open()
+        except Exception as failure:
+            returned = [failure]
+        if len(returned) == len(indices):
+            outcomes[indices.start : indices.stop] = returned
+        else:
+            lose(indices, returned[0])
 
-    _await(list(parcels), job, take)
+    def send(groups: list[range]) -> None:
+        for indices in groups:
+            parcel = _Parcel([problems[index] for index in indices])
+            try:
+                parcels[executor.submit(_solve_remotely, parcel, options, job.workers)] = indices
+            except Exception as failure:  # as when the executor has been shut down
+                lose(indices, failure)
+        _await(list(parcels), job, take)
+
+    count = len(problems)
+    size = max(4, math.ceil(count / 64)) if count > 16 else 1
+    send([range(at, min(at + size, count)) for at in range(0, count, size)])
+    if again:
+        send(again)
 
 
 def _with_results(error: BaseException, outcomes: list[Outcome]) -> BaseException:
@@ -172,6 +226,10 @@ class SolveManyError(ValueError):
     solutions: list[Solution | None]
     #: The exception of each of those, by its index.
     failures: dict[int, Exception]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        failures = {i: sendable(x) for i, x in vars(self).get("failures", {}).items()}
+        return type(self), self.args, vars(self) | {"failures": failures}
 
 
 def solve_many(

@@ -8,12 +8,16 @@ import numpy as np
 
 from . import _core
 from ._base import Array
-from ._cells import Library, density_cells, listed_cells
+from ._cells import density_cells, listed_cells
 from ._curve import Curve
+from ._library import Library
 from ._values import Values
 from ._weights import Density, Listed, Weights
 
 _HEADER = 4
+
+#: The steps in which a cell is searched for a fall in total price: four to each node of its record.
+_STEPS = 32
 
 
 def listed_in(table: Array) -> Array:
@@ -139,4 +143,10 @@ class Market:
     @cached_property
     def rises(self) -> bool:
         """Whether equation (1) is implementable in every state of every problem on this market."""
-        return _core.market_rises(self.table, self.examples(200))
+        weights = self.examples(200)
+        if isinstance(self.weights, Density) and not self.independent:
+            # Cells are as narrow as the values' features, which may lie between the examples.
+            upper = self.table[_HEADER + self.rungs.size :][: int(self.table[1])]
+            edges = np.union1d(upper.clip(weights[0], weights[-1]), weights[[0, -1]])
+            weights = np.union1d(weights, np.geomspace(edges[:-1], edges[1:], _STEPS + 1)[1:-1])
+        return _core.market_rises(self.table, weights)

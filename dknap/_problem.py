@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base import Array, Immutable, Portable, amount, brief, floats, is_number, read_only, whole
+from ._base import Array, Immutable, amount, brief, floats, is_number, read_only, whole
 from ._clock import Clock
 from ._demand import Demand
+from ._portable import Portable
 
 
 class Run(NamedTuple):

@@ -1,6 +1,7 @@
 """From one law to its table. SciPy is asked only for P(v >= p); C derives the rest from that."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,17 @@ from ._laws import Atoms, Continuous, Law
 #: The relative accuracy of P(v >= p), and the accuracy that the curves made from it are credited.
 _RTOL = 1e-12
 TABLE_ERROR = 3e-11
+
+#: A heavy tail is followed only while its rounding, at that price, is worth less than this share of
+#: the best revenue. Further out, noise would pass for the best price.
+_NOISE_SHARE = 1e-3
+
+#: Tables are compared with laws up to a move of prices by this share, which costs no more than
+#: that, though beside a singular density it changes a chance by far more.
+_NUDGE = 1e-11
+
+#: Where each piece of a table is compared: off its nodes, where it is exact.
+_PLACES = np.array([[0.02], [0.27], [0.56], [0.85]])
 
 
 class Tail(NamedTuple):
@@ -46,14 +58,16 @@ def find_tail(law: Continuous, start: float, power: int = 0) -> Tail:
         more = np.unique(np.minimum(max(points[-1], 1.0) * 4.0 ** np.arange(1, 17), top))
         points, chance = np.append(points, more), np.append(chance, law.sf(more))
     end = max(spent[0], 1) + 1 if spent.size else points.size
-    points, chance = points[:end], law.checked(points[:end], chance[:end])
+    points, chance = points[:end], chance[:end]
+    if np.isnan(chance).any():
+        chance = law.at_least(points)
     if points.size < 2:
         points, chance = np.append(points, start + max(abs(start), 1.0)), np.append(chance, 0.0)
 
     # A thin tail drops out of sight between two rungs, so close in on where it does.
     for _ in range(8):
         inner = np.linspace(points[-2], points[-1], 34)[1:-1]
-        found = law.checked(inner, law.sf(inner))
+        found = law.at_least(inner)
         if found[-1] > level:
             break
         cut = int(np.argmax(found <= level)) + 1
@@ -66,20 +80,46 @@ def find_tail(law: Continuous, start: float, power: int = 0) -> Tail:
     small = law.sf(points[-1] - (points[-1] - start) * 1.7 ** -np.arange(1.0, 30.0))
     small = np.append(small, chance)
     small = small[(small > 0) & (small < 1e-2)]
-    atol = 4e-16 if np.all(1 - (1 - small) == small) else max(level / 100, 1e-200)
+    atol = (
+        4e-16
+        if np.all(np.abs(1 - (1 - small) - small) <= 1e-13 * small)
+        else max(level / 100, 1e-200)
+    )
     exponent = math.inf
     known = np.flatnonzero((chance > 1e4 * atol) & (points > 0))
     if top == math.inf and known.size > 1 and (chance[known[-1]] < 1e-6 or not spent.size):
         far = known[-1]
         near = known[max(np.searchsorted(points[known], points[far] / 3.9, "right") - 1, 0)]
         exponent = math.log(chance[near] / chance[far]) / math.log(points[far] / points[near])
+    if 1 < exponent < math.inf:
+        clear = points * atol < _NOISE_SHARE * np.max(points * chance * (chance > 1e4 * atol))
+        points = points[: max(np.count_nonzero(clear), 2)]
     return Tail(points, atol, bool(points[-1] >= top), exponent)
+
+
+def points_within(edges: Array) -> Array:
+    """Points that stand for all of a law, given the edges of its table. As P(v >= p) only falls,
+    another law that agrees at all of them cannot stray far between."""
+    return np.append(edges[:-1] + _PLACES * np.diff(edges), edges[[0, -1]])
+
+
+def stray(chances: Array, tables: list[Callable[[Array], Array]], z: Array) -> Array:
+    """How far `chances` at `z` lie outside the tables' range, widened by as much as they differ."""
+    nudge = _NUDGE * (np.abs(z) + np.median(np.abs(z)))
+    least, most = (np.array([table(z + step) for table in tables]) for step in (nudge, -nudge))
+    lo, hi = least.min(axis=0) - np.ptp(least, axis=0), most.max(axis=0) + np.ptp(most, axis=0)
+    return np.asarray(np.maximum(lo - chances, chances - hi).clip(0.0))
 
 
 def survival_curve(law: Continuous, tail: Tail) -> Curve:
     curve = Curve.fit(law.at_least, tail.edges, rtol=_RTOL, atol=tail.atol)
     curve.pieces[-1, 3] = 0.0
-    return Curve(curve.pieces, curve.error)
+    error = curve.error
+    if error > TABLE_ERROR and tail.bounded:  # it may be only the rounding of prices at the end
+        z = points_within(curve.edges)
+        chances = law.at_least(z)
+        error = min(error, 4 * float(np.max(stray(chances, [curve], z) / chances.clip(1e-3))))
+    return Curve(curve.pieces, error + law.error)
 
 
 class LawTable(NamedTuple):
@@ -141,7 +181,9 @@ def tabulate(law: Law, goal: int, floor: float) -> LawTable:
     survival, end = survival_curve(law, tail), tail.edges[-1]
     finite_mean = tail.exponent > 1.001
     beyond = (
-        end * max(law.sf(tail.edges[-1:])[0], 0.0) / (tail.exponent - 1) if finite_mean else 0.0
+        end * max(law.at_least(tail.edges[-1:])[0], 0.0) / (tail.exponent - 1)
+        if finite_mean
+        else 0.0
     )
     share = abs(float(beyond)) / float(np.diff(tail.edges) @ survival(tail.edges[:-1]))
     error_beyond = share * (1e-5 if tail.atol < 1e-17 else 1.0) * (goal != _core.REVENUE)

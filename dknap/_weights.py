@@ -14,6 +14,10 @@ from ._tables import find_tail, survival_curve
 #: The most probability that a weight law may have below zero.
 _STRAY = 1e-9
 
+#: The relative width of a piece below which rounding spoils the integral of its polynomial, and
+#: that below which it spoils even a line's.
+_NARROW, _UNSEEN = 1e-9, 1e-12
+
 
 class Listed:
     """The positive weights of a discrete law. Their masses may sum to less than 1."""
@@ -37,19 +41,42 @@ class Listed:
         return np.asarray(self.weights.take(index, mode="clip"))
 
 
+def _straighten(pieces: Array) -> Array:
+    """The pieces, with one line for each run of those that are too narrow to integrate."""
+    edges = pieces[:-1, 0]
+    least = np.minimum(_NARROW * np.abs(edges[1:]), 1e-3 * (edges[-1] - edges[0]))
+    narrow = np.concatenate([[False], np.diff(edges) < least, [False]])
+    pieces, kept = pieces.copy(), ~narrow
+    for before, last in np.flatnonzero(np.diff(narrow)).reshape(-1, 2):
+        lo, hi = edges[before], edges[last]
+        start, end = pieces[before, 3:].sum(), pieces[last, 3:].sum()
+        line = (lo + hi) / 2, 2 / (hi - lo), (start + end) / 2, (end - start) / 2
+        pieces[last, 1:], kept[last] = (*line, *np.zeros(6)), True
+    return np.asarray(pieces[kept])
+
+
 def _close_gaps(curve: Curve, from_zero: bool, to_zero: bool) -> Array:
     """The pieces, tilted so that they meet. Beside a singular density, floating point leaves steps
     between them, whose probability would otherwise be lost."""
-    widths = np.diff(curve.pieces[:, 0], prepend=-np.inf)
-    pieces = curve.pieces[widths >= 1e-12 * np.abs(curve.pieces[:, 0])]  # too narrow to integrate
+    lined = _straighten(curve.pieces)
+    pieces = lined[np.diff(lined[:, 0], prepend=-np.inf) >= _UNSEEN * np.abs(lined[:, 0])]
     inner = pieces[1:-1]
-    pieces[0, 0] = curve.pieces[np.searchsorted(curve.edges, inner[0, 0]) - 1, 0]
+    pieces[0, 0] = lined[np.searchsorted(lined[:, 0], inner[0, 0]) - 1, 0]
     left, right = inner[:, 3:] @ (-1.0) ** np.arange(8), inner[:, 3:].sum(axis=1)
     rise, fall = np.append(-left[0] * from_zero, right[:-1] - left[1:]), np.zeros(right.size)
     fall[-1] = -right[-1] * to_zero
     inner[:, 3] += (rise + fall) / 2
     inner[:, 4] += (fall - rise) / 2
     return pieces
+
+
+def _smooth_point(curve: Curve, near: float) -> float:
+    """`near`, or if the density is singular there, the closest point below at which it is not."""
+    edges = curve.edges[: np.searchsorted(curve.edges, near) + 1]
+    wide = np.flatnonzero(np.diff(edges) > 1e3 * _NARROW * edges[1:])
+    if not wide.size or wide[-1] == edges.size - 2:
+        return near
+    return float(edges[wide[-1] : wide[-1] + 2].mean())
 
 
 class Density:
@@ -65,10 +92,11 @@ class Density:
         self.quartile_range = high - low
         # Only its slope is used, so `curve` may be -F below the median, where 1 - F has lost the
         # digits of a light weight's probability.
-        edges = np.append(tail.edges[tail.edges < self.median], self.median)
+        joint = _smooth_point(self.survival, self.median)
+        edges = np.append(tail.edges[tail.edges < joint], joint)
         lower = Curve.fit(lambda w: -law.cdf(w), edges, rtol=1e-11, atol=1e-15)
         above = _close_gaps(self.survival, False, tail.bounded)
-        above = above[above[:, 0] > self.median]
+        above = above[above[:, 0] > joint]
         self.curve = Curve(
             np.concatenate([_close_gaps(lower, law.support[0] >= 0, False)[:-1], above])
         )

@@ -8,6 +8,7 @@ import pytest
 from markets import EXPONENTIAL, L1, W
 from pytest import approx
 from scipy import stats
+from test_travel import fragile_problems
 
 import dknap
 from dknap import Demand, Problem
@@ -81,6 +82,8 @@ def test_a_dask_cluster(tmp_path):
     with cluster, distributed.Client(cluster) as client:
         assert_solves(PROBLEMS, {"executor": client.get_executor()})
         assert_keeps_finished_results({"executor": client.get_executor()})
+        if hasattr(stats, "Mixture"):
+            assert_solves(fragile_problems(), {"executor": client})
 
 
 def test_a_shared_demand_is_tabulated_once():

@@ -85,7 +85,9 @@ def test_a_function_is_called_on_arrays_where_it_allows_that():
         return 1 + w / c
 
     dknap.evaluate(L1, price)
-    assert len(sizes) < 2 * L1.periods < sum(sizes) / 10
+    arrays = [size for size in sizes if size > 1]
+    assert len(arrays) < 2 * L1.periods < sum(arrays) / 10
+    assert sizes.count(1) < len(arrays) + 70  # one confirms each array, and more the first few
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = parse(argv)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
+            # Its warnings are about styles and extensions, which are not read.
+            warnings.filterwarnings("ignore", module="openpyxl")
             output = run(arguments)
         print(output, flush=True)
         for message in dict.fromkeys(" ".join(str(each.message).split()) for each in caught):

@@ -5,7 +5,6 @@ import csv
 import io
 import os
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -117,9 +116,7 @@ def _workbook_tables(data: bytes, sheet: str | None) -> list[Table]:
             "reading .xlsx needs the xlsx extra: pip install 'dknap[xlsx]', or save as CSV"
         ) from error
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
         raise _damaged_workbook() from error
     if sheet is None:
