@@ -4,7 +4,7 @@ A cell is a listed weight, or a stretch of a density. src_c/market.h describes t
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -21,11 +21,11 @@ from ._weights import Density, Listed
 #: The most stretches, of eight laws each, in which the shape of the values' law may change.
 _MOST_SHAPED = 32
 
-#: A stretch that is relatively this narrow, and in which the shape still changes, holds a jump.
-_JUMP_WIDTH = 1e-5
+#: A stretch whose nodes have no more distinct laws than this has jumps, not a gradual change.
+_MOST_STEPPED = 3
 
-#: Applied to values at the eight nodes, this gives the highest Chebyshev coefficient.
-_ROUGHNESS = TO_COEFFICIENTS[:, -1] / 64
+#: Applied to values at the eight nodes, this gives their Chebyshev coefficients.
+_TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(_core.NODES, 7))
 
 
 class Cells(NamedTuple):
@@ -79,6 +79,26 @@ def listed_cells(weights: Listed, values: Values, library: Library, most: float)
     return Cells(w, table, w[:-1][jumps])
 
 
+def _nodes(lo: float, hi: float) -> Array:
+    logs = math.log(lo * hi) / 2 + math.log(hi / lo) / 2 * _core.NODES
+    return np.asarray(np.clip(np.exp(logs), np.nextafter(lo, hi), hi))
+
+
+def _roughness(values: Array) -> Array:
+    """The highest Chebyshev coefficient of each column. That is 0 for any change that is symmetric
+    about the middle, so the next counts too, as the even ones foretell it."""
+    size = np.abs(_TO_CHEBYSHEV @ values)
+    decay = min(size[6].sum() / (size[4].sum() or 1.0), 1.0)
+    return np.asarray(np.maximum(size[7], decay * size[6]))
+
+
+def _last(holds: Callable[[float], bool], below: float, above: float) -> float:
+    """The last float at which something holds that does at `below`, and does not at `above`."""
+    while below < (middle := (below + above) / 2) < above:
+        below, above = (middle, above) if holds(middle) else (below, middle)
+    return below
+
+
 class _Stretches:
     """Cuts a density's weights into stretches over which the values change smoothly."""
 
@@ -126,12 +146,25 @@ class _Stretches:
         """The last weight before a jump that is known to a few roundings of its logarithm."""
         below, above = near * (1 - 1e-13), near * (1 + 1e-13)
         left, right = self.signature(np.array([below, above]))
-        while below < (middle := (below + above) / 2) < above:
-            here = self.signature(np.array([middle]))[0]
-            below, above = (
-                (middle, above) if abs(here - left) < abs(here - right) else (below, middle)
-            )
-        return below
+
+        def before(weight: float) -> bool:
+            here = self.signature(np.array([weight]))[0]
+            return bool(abs(here - left) < abs(here - right))
+
+        return _last(before, below, above)
+
+    def hidden_jump(self, lo: float, hi: float, record: Array) -> float | None:
+        """The last weight before a jump that a record's laws show, and their sketches did not."""
+        laws = record[-8:].astype(int)
+        if not self._sketched or not 1 < len(set(laws)) <= _MOST_STEPPED:
+            return None
+
+        def before(weight: float) -> bool:
+            return self.library.misfit(laws[:1], self.values.at(weight).form().standard) <= SAME
+
+        after = int(np.argmax(laws != laws[0]))
+        jump = _last(before, *_nodes(lo, hi)[after - 1 : after + 1].tolist())
+        return jump if lo * (1 + 1e-9) < jump < hi * (1 - 1e-9) else None
 
     def share(self, lo: float, hi: float) -> float:
         """Roughly a stretch's share of the requests or of their load, whichever is more."""
@@ -140,7 +173,7 @@ class _Stretches:
 
     def record(self, lo: float, hi: float) -> Array:
         origin, half = math.log(lo * hi) / 2, math.log(hi / lo) / 2
-        nodes = np.clip(np.exp(origin + half * _core.NODES), np.nextafter(lo, hi), hi)
+        nodes = _nodes(lo, hi)
         forms = self.forms(nodes)
         first = forms[0]
         locs, scales = np.array([(form.loc, form.scale) for form in forms]).T
@@ -188,12 +221,12 @@ class _Stretches:
         gains = np.array([table.read(_core.LAW_GAIN, z) for table in tables])
         chances = np.array([table.read(_core.LAW_SURVIVAL, z) for table in tables])
         size = np.maximum(gains.max(axis=0), 0.05 * gains.max() + 1e-300)
-        in_gain = np.abs(_ROUGHNESS @ gains / size) * (self.library.goal != _core.RESPONSE)
+        in_gain = _roughness(gains / size) * (self.library.goal != _core.RESPONSE)
         # Where a kink moves with weight the error is confined to a few bid prices, of which the
         # states meet many. Only the floor is met again and again.
         return (
             float(max(4 * in_gain.mean(), in_gain[0])),
-            float(4 * np.abs(_ROUGHNESS @ chances).mean()),
+            float(4 * _roughness(chances).mean()),
         )
 
     def surprise(self, lo: float, hi: float, record: Array) -> float:
@@ -231,20 +264,15 @@ class _Stretches:
             lo, hi = max(stretches, key=lambda ends: stretches[ends][judged])
             if sum(entry[judged] for entry in stretches.values()) < 1e-7 or hi < lo * (1 + 1e-6):
                 break
-            del stretches[lo, hi]
-            for ends in pairwise([lo, math.sqrt(lo * hi), hi]):
+            if jump := self.hidden_jump(lo, hi, stretches.pop((lo, hi))[2]):
+                breaks = np.union1d(breaks, jump)
+            for ends in pairwise([lo, jump or math.sqrt(lo * hi), hi]):
                 stretches[ends] = self.assess(*ends)
         ordered = sorted(stretches)
-        # Halving has closed in on the jumps that the signature did not show.
-        found = [
-            hi
-            for (lo, hi), (*_, record) in stretches.items()
-            if record[3] == _core.SHAPED and hi < lo * (1 + _JUMP_WIDTH) and hi not in edges
-        ]
         return Cells(
             np.array([hi for _, hi in ordered]),
             np.array([stretches[ends][2] for ends in ordered]),
-            np.union1d(breaks, found),
+            breaks,
             curve.error + sum(entry[0] for entry in stretches.values()),
             curve.error + sum(entry[1] for entry in stretches.values()),
         )

@@ -43,13 +43,17 @@ def histogram(middle):
     return stats.rv_histogram(([0.92, 0, 0.07, 0, 0.01], edges), density=False)
 
 
-@pytest.mark.parametrize("band", [(2.0, 5.0), (2.23, 2.31)], ids=["step", "between the nodes"])
+@pytest.mark.parametrize(
+    "band", [(2.5, 4.0), (2.0, 4.0), (2.23, 2.31)], ids=["wide", "symmetric", "between the nodes"]
+)
 def test_a_rare_kind_of_buyer_that_differs_in_a_band(band):
     lo, hi = band
     laws = histogram(40), histogram(70)
-    solution = dknap.solve(Problem(Demand(WEIGHTS, lambda w: laws[bool(lo < w <= hi)]), 5, 1))
-    exact = 0.08 * (40 * 3 + 30 * (hi**2 - lo**2) / 8)
-    assert abs(solution.revenue - exact) <= solution.error
+    problem = Problem(Demand(WEIGHTS, lambda w: laws[bool(lo < w <= hi)]), 4.5, 1)
+    solution = dknap.solve(problem)
+    exact = 0.08 * (40 * (4.5**2 - 1) + 30 * (hi**2 - lo**2)) / 8
+    for result in (solution, dknap.evaluate(problem, solution.policy)):
+        assert abs(result.revenue - exact) <= result.error
 
 
 def test_laws_with_one_sketch_keep_their_own_tables():
