@@ -1,6 +1,7 @@
 """Builds the extension. Everything else about the package is in pyproject.toml."""
 
 import os
+import re
 import shutil
 import sysconfig
 from collections.abc import Callable
@@ -13,8 +14,9 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 LIBRARY = Path("src_c")
-SOURCES = sorted(LIBRARY.glob("*.c"))
-HEADERS = sorted(LIBRARY.glob("*.h"))
+PUBLIC_HEADER = LIBRARY / "dknap.h"
+SOURCES = sorted(LIBRARY.glob("*/*.c"))
+HEADERS = sorted(LIBRARY.glob("*/*.h"))
 
 # One wheel serves Python 3.11 and later, but free-threaded Python has no stable ABI.
 ABI3 = not sysconfig.get_config_var("Py_GIL_DISABLED")
@@ -48,14 +50,17 @@ class BuildExtension(build_ext):
         include = Path(self.get_ext_fullpath("dknap._core")).parent / "include"
         shutil.rmtree(include, ignore_errors=True)
         (include / "src").mkdir(parents=True)
+        shutil.copy(PUBLIC_HEADER, include)
+        # Users compile src/*.c, so each folder's name goes into the names of its files.
         for path in SOURCES + HEADERS:
-            shutil.copy(path, include if path.name == "dknap.h" else include / "src")
+            text = re.sub(rb'(#include "\w+)/', rb"\1_", path.read_bytes())
+            (include / "src" / f"{path.parent.name}_{path.name}").write_bytes(text)
 
 
 core = Extension(
     "dknap._core",
     sources=["dknap/_core.pyx", *(path.as_posix() for path in SOURCES)],
-    depends=[path.as_posix() for path in HEADERS],
+    depends=[path.as_posix() for path in (PUBLIC_HEADER, *HEADERS)],
     include_dirs=[LIBRARY.as_posix()],
     define_macros=[("Py_LIMITED_API", "0x030B0000")] if ABI3 else [],
     py_limited_api=ABI3,

@@ -16,7 +16,7 @@ cdef extern from "dknap.h" nogil:
     dknap_status dknap_quote(const dknap_policy *, double, double, double, double *)
     double dknap_price(const dknap_policy *, double, double, double)
 
-cdef extern from "fit.h" nogil:
+cdef extern from "tables/fit.h" nogil:
     enum: DK_ORDER, DK_CURVE_ROWS
     const double dk_nodes[8]
     ctypedef struct dk_buffer:
@@ -36,7 +36,7 @@ cdef extern from "fit.h" nogil:
     dknap_status dk_fit(
         dk_oracle, void *, const double *, size_t, const dk_fit_options *, dk_buffer *, double *)
 
-cdef extern from "quadrature.h" nogil:
+cdef extern from "states/quadrature.h" nogil:
     enum: DK_LAW_PEAKED, DK_LAW_MARKS, DK_LAW_SURVIVAL, DK_LAW_GAIN, DK_LAW_PRICE, DK_LAW_HEADER
     enum: DK_LAW_EXCESS, DK_LEVEL, DK_MOVING, DK_SHAPED
     ctypedef enum dk_goal:
@@ -65,7 +65,13 @@ cdef extern from "quadrature.h" nogil:
     dknap_status dk_quadrature_at(dk_quadrature *, const dk_market *, const dk_space *, double)
     void dk_quadrature_free(dk_quadrature *)
 
-cdef extern from "plan.h" nogil:
+cdef extern from "kernel/dispatch.h":
+    pass
+
+cdef extern from "recursion/planner.h":
+    pass
+
+cdef extern from "recursion/sweep.h" nogil:
     ctypedef enum dk_rule:
         DK_NONLINEAR, DK_LINEAR, DK_TRUTHFUL, DK_FIXED
     ctypedef struct dk_crew:
@@ -101,7 +107,7 @@ cdef extern from "plan.h" nogil:
     dknap_status dk_sweep_many(
         const dk_plan **, const double *, const double *, size_t, double *, const dk_crew *)
 
-cdef extern from "batch.h" nogil:
+cdef extern from "calls/batch.h" nogil:
     ctypedef enum dk_question:
         DK_ASK_PRICE, DK_ASK_BID, DK_ASK_VALUE
     ctypedef struct dk_column:
@@ -130,7 +136,7 @@ cdef extern from "batch.h" nogil:
     void dk_respond(const double *, dk_column, dk_column, size_t, double *, double *)
     dknap_status dk_settle(const dk_settlement *, const dk_crew *)
 
-cdef extern from "simulate.h" nogil:
+cdef extern from "calls/simulate.h" nogil:
     enum: DK_STREAM_RUNS, DK_RUN_ROWS, DK_SAMPLER_BINS
     ctypedef struct dk_stream:
         void *state
@@ -147,6 +153,6 @@ cdef extern from "simulate.h" nogil:
     dknap_status dk_sell_at(const dk_simulation *, double, size_t, const dk_crew *)
     dknap_status dk_sell(const dk_simulation *, const double *, const double *, const dk_crew *)
 
-cdef extern from "chebyshev.h" nogil:
+cdef extern from "calls/chebyshev.h" nogil:
     ctypedef struct dk_demand_run
     double dk_chebyshev_revenue(const dk_demand_run *, const double *, const double *, size_t)

@@ -10,7 +10,7 @@ if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR AND NOT CMAKE_BUILD_TYPE)
 endif()
 
 find_package(Threads REQUIRED)
-file(GLOB sources CONFIGURE_DEPENDS *.c)
+file(GLOB sources CONFIGURE_DEPENDS */*.c)
 
 add_library(dknap ${sources})
 add_library(dknap::dknap ALIAS dknap)
@@ -21,6 +21,7 @@ set_target_properties(dknap PROPERTIES
   POSITION_INDEPENDENT_CODE ON
   WINDOWS_EXPORT_ALL_SYMBOLS ON
   PUBLIC_HEADER dknap.h)
+target_include_directories(dknap PRIVATE .)
 target_link_libraries(dknap PUBLIC Threads::Threads)
 if(NOT MSVC)
   target_compile_options(dknap PRIVATE -fno-math-errno)

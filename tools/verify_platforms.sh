@@ -91,7 +91,7 @@ step_builds() {
 cross_compile() {
     say "The C tests, compiled for $1"
     python -m ziglang cc -target "$1" -std=c11 -O2 -g0 -Wall -Wextra -Werror -I"$source/src_c" \
-        "$source"/src_c/*.c "$source"/tests/c/{main,test_*}.c -o "$out/$1.exe"
+        "$source"/src_c/*/*.c "$source"/tests/c/{main,test_*}.c -o "$out/$1.exe"
 }
 
 step_cross() {

@@ -6,7 +6,7 @@
 
 #include <stdio.h>
 
-#include "plan.h"
+#include "kernel/dispatch.h"
 
 static int checks, faults, passed, failed;
 

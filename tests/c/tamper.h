@@ -2,7 +2,7 @@
 #ifndef TAMPER_H
 #define TAMPER_H
 
-#include "policy.h"
+#include "policy/file.h"
 #include "random.h"
 
 enum { FILE_PREFIX = 32, FILE_SUFFIX = 4 };

@@ -5,8 +5,10 @@
 
 #include <stdio.h>
 
-#include "fit.h"
-#include "plan.h"
+#include "kernel/dispatch.h"
+#include "recursion/planner.h"
+#include "recursion/sweep.h"
+#include "tables/fit.h"
 
 enum { POINTS = 328, ELEMENTS = POINTS / 8, PERIODS = 90, WEIGHTS = 14, ATOMS = 40 };
 

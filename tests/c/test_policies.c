@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "parallel.h"
+#include "base/parallel.h"
 #include "tamper.h"
 
 static const char *folder;

@@ -1,0 +1,38 @@
+/* The instruction sets. The file of each defines `vec`, eight doubles, with a few operations on it,
+ * and then includes steps.h. Functions carry their target as an attribute, so no file needs flags.
+ */
+#ifndef DK_ISA_H
+#define DK_ISA_H
+
+#include "plan/bins.h"
+
+#if (defined(__x86_64__) || defined(_M_X64)) && !defined(_M_ARM64EC)
+#define DK_X86 1
+extern const dk_isa dk_isa_avx512, dk_isa_avx2;
+#elif defined(__aarch64__) || defined(_M_ARM64)
+#define DK_ARM 1
+extern const dk_isa dk_isa_neon;
+#endif
+extern const dk_isa dk_isa_portable;
+
+/* Curves are read in batches: several short loops overlap in a processor better than a long one. */
+enum { DK_LOOKUPS = 32 };
+
+typedef struct {
+    const double *curve;
+    int *hint;
+    unsigned live; /* bit i says whether lane i counts */
+} dk_lookup;
+
+#if defined(__GNUC__) || defined(__clang__)
+#define DK_TARGET(features) __attribute__((target(features)))
+#define DK_INLINE static inline __attribute__((always_inline))
+/* Stops the compiler from deriving each address anew from the pointer's parts. */
+#define DK_IN_REGISTER(pointer) __asm__("" : "+r"(pointer))
+#else
+#define DK_TARGET(features)
+#define DK_INLINE static __forceinline
+#define DK_IN_REGISTER(pointer) (void)0
+#endif
+
+#endif

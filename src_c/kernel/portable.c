@@ -1,0 +1,22 @@
+#include "kernel/isa.h"
+
+#define KERNEL
+#define BLOCK 1
+#define LANES 1
+
+typedef double part;
+#define p_set(x) (x)
+#define p_load(from) (*(from))
+#define p_store(to, a) (*(to) = (a))
+#define p_add(a, b) ((a) + (b))
+#define p_sub(a, b) ((a) - (b))
+#define p_mul(a, b) ((a) * (b))
+#define p_fma(a, b, c) ((a) * (b) + (c))
+#define p_min dk_min
+#define p_max dk_max
+
+#include "kernel/parts.h"
+
+#include "kernel/steps.h"
+
+const dk_isa dk_isa_portable = {"portable", lattice_step, grid_step};

@@ -1,0 +1,95 @@
+/* One period of the recursion, laid out for speed. With Delta = R(c, k-1) - R(c-w, k-1),
+ *
+ *     R(c, k) = R(c, k-1) + rho E[ 1{w <= c} w H_w(salvage + Delta / w) ].
+ *
+ * Revenue, welfare, ladders and fixed prices differ only in the gain curve H. Rows leave out the
+ * salvage value of c, so that the first is zero. Where the prices of a menu depend on each other,
+ * the expectation is the gain of the best menu. */
+#ifndef DK_PLAN_H
+#define DK_PLAN_H
+
+#include "menus/menu.h"
+#include "plan/even.h"
+#include "states/space.h"
+
+/* Capacities that the lattice kernel does at once, and that a worker takes at once. */
+enum { DK_TILE = 64, DK_ITEM = 2 * DK_TILE };
+
+/* Hints for each term. Bid prices change fastest where a weight only just fits, so there each
+ * vector of capacities has its own. */
+enum { DK_HINTS = 24 };
+
+/* One listed weight on a lattice: it adds height * curve(slope * Delta + offset). */
+typedef struct {
+    size_t step;
+    const double *curve;
+    double height, slope, offset;
+} dk_term;
+
+/* One weight for each of an element's eight nodes, all with one curve, and with c - w at t in one
+ * element. Bit i of `live` says whether node i takes part. */
+typedef struct {
+    double t[8], height[8], slope[8], offset[8];
+    const double *curve;
+    uint32_t source, live;
+} dk_band;
+
+typedef struct dk_plan dk_plan;
+typedef struct dk_bins dk_bins;
+
+/* What one worker keeps between items. None of it changes a result. */
+typedef struct {
+    const dk_plan *plan;
+    int *hints; /* for each term or band, where on its curve it was last time */
+    dk_bins *bins;
+    dk_menu menu;
+} dk_scratch;
+
+/* Compute one item of `out` from `in`: two tiles of a lattice, or an element of a grid. */
+typedef dknap_status (*dk_step)(const dk_plan *plan, dk_scratch *scratch, const double *in,
+                                double *out, size_t item, double rho);
+
+typedef struct {
+    const char *name;
+    dk_step lattice, grid;
+} dk_isa;
+
+/* A plan borrows these arrays, which must outlive it. */
+typedef struct {
+    const dk_isa *isa;
+    const double *market, *space;
+    dk_rule rule;
+    double salvage;
+    double tolerance;      /* the relative error allowed in a period's gain */
+    const double *states;  /* grid: the capacity at each node */
+    const double *to_coef; /* grid: [element][node][coefficient], from nodal values to a row */
+    /* The quadrature, by increasing weight and padded with zeros: [state][columns] on a grid, and
+     * one list for all states on a lattice. */
+    const double *weight, *mass;
+    size_t columns;
+    /* DK_FIXED: `mass` includes the chance of a sale, which pays `reward` for each unit. */
+    const double *reward;
+    /* Whether R is continuous on a grid. Then each element's first node shares the gain of the
+     * last node before it, which saves work and lets time be crossed in long strides. */
+    int joined;
+    const double *leak; /* optional: each state's chance to lose all that is to come */
+} dk_plan_spec;
+
+struct dk_plan {
+    dk_plan_spec spec;
+    dk_market market;
+    dk_space space;
+    dk_step step;
+    size_t items, hint_count;
+    double cost;        /* of an item, roughly, in nanoseconds */
+    double price_scale; /* a typical markup, for the width of bins */
+    dk_even *even; /* of the curve of the first term or band, on a cache line within the next */
+    char room[sizeof(dk_even) + 64];
+    dk_buffer terms, bands, first_band, curves;
+    dk_buffer chances;   /* if not empty, [band][rung][lane]: the chance of a sale */
+    double *last_gain;   /* grid: the gain at each element's last node, in the current period */
+    dk_scratch *scratch; /* one for each worker of dk_sweep */
+    size_t scratch_count;
+};
+
+#endif

@@ -1,0 +1,275 @@
+#include "recursion/planner.h"
+
+#include "kernel/menu_step.h"
+#include "plan/bins.h"
+#include "tables/envelope.h"
+
+const double *dk_plan_offers(dk_plan *plan, const double *price, const double *chance, size_t count)
+{
+    dk_buffer curve = {0};
+    if (!dk_offer_curves(price, chance, count, 0, &curve))
+        dk_append(&plan->curves, &curve.data, 1, sizeof curve.data);
+    if (!curve.failed && curve.data && !plan->curves.failed) return curve.data;
+    dk_release(&curve);
+    plan->curves.failed = 1;
+    return NULL;
+}
+
+typedef struct {
+    dk_plan *plan;
+    const double **ladders; /* each cell's gain curve under the ladder, made when first needed */
+    const double *line;     /* H(z) = -z */
+    int by_rung;            /* whether bands hold the chance of a sale at each rung instead */
+    dk_buffer chances, entries;
+} planner;
+
+static const double *ladder_curve(planner *p, size_t cell, const dk_values *values)
+{
+    const dk_market *market = &p->plan->market;
+    double *chance = dk_renew(&p->chances, market->rung_count, sizeof *chance);
+    if (!p->ladders[cell] && chance) {
+        for (size_t r = 0, near = 0; r < market->rung_count; r++)
+            chance[r] = dk_min(dk_chance(values, market->rungs[r], &near), r ? chance[r - 1] : 1);
+        p->ladders[cell] = dk_plan_offers(p->plan, market->rungs, chance, market->rung_count);
+    }
+    return p->ladders[cell];
+}
+
+/* The terms of one quadrature node: several if its law is interpolated. Returns how many. */
+static size_t terms_of(planner *p, size_t at, dk_term terms[DK_ORDER])
+{
+    const dk_plan_spec *spec = &p->plan->spec;
+    const dk_market *market = &p->plan->market;
+    double w = spec->weight[at], load = spec->mass[at] * w;
+    size_t step = dk_count(w * p->plan->space.per_unit + 0.5), cell = dk_market_cell(market, w);
+    if (!(load > 0)) return 0;
+    if (spec->rule == DK_FIXED) {
+        terms[0] = (dk_term){step, p->line, load, 1 / w, -spec->reward[at]};
+        return 1;
+    }
+    dk_values v = dk_values_in(market, cell, w);
+    if (market->rung_count) {
+        const double *curve = p->by_rung ? p->line : ladder_curve(p, cell, &v);
+        terms[0] = (dk_term){step, curve, load, 1 / w, spec->salvage};
+        return 1;
+    }
+    const double *laws[DK_ORDER];
+    double shares[DK_ORDER];
+    size_t count = dk_values_mix(&v, laws, shares);
+    for (size_t m = 0; m < count; m++)
+        terms[m] = (dk_term){step, dk_law_curve(laws[m], DK_LAW_GAIN), shares[m] * load * v.scale,
+                             1 / (w * v.scale), (spec->salvage - v.loc) / v.scale};
+    return count;
+}
+
+/* Most markets have one gain curve for all their weights. `start` is its lowest bid price. */
+static void cut_evenly(dk_plan *plan, const double *curve, double start)
+{
+    plan->even = (dk_even *)(void *)(plan->room + (0 - (uintptr_t)plan->room) % 64);
+    if (curve) dk_even_fit(plan->even, curve, start, plan->spec.tolerance / 25);
+}
+
+void dk_plan_lattice(dk_plan *plan)
+{
+    const dk_term *terms = plan->terms.data;
+    double gain = 0, sold = 0, start = DK_INF, s[3];
+    for (size_t j = 0; j < plan->terms.count; j++) {
+        const dk_term *t = terms + j;
+        dk_piece piece = dk_curve_piece(t->curve, dk_curve_find(t->curve, t->offset));
+        dk_piece_derivatives(&piece, t->offset, s);
+        if (t->curve == terms->curve) start = dk_min(start, t->offset);
+        gain += t->height * s[0];
+        sold -= t->height * s[1] * t->slope * (double)t->step;
+    }
+    plan->price_scale = sold > 0 && gain != 0 ? fabs(gain) / sold : 1;
+    cut_evenly(plan, plan->terms.count ? terms->curve : NULL, start);
+    plan->step = plan->spec.isa->lattice;
+    plan->items = (plan->space.width + DK_ITEM - 1) / DK_ITEM;
+    plan->hint_count = DK_HINTS * plan->terms.count;
+    plan->cost = 100 + 40 * (double)plan->terms.count;
+}
+
+/* A term of one of an element's nodes. */
+typedef struct {
+    size_t source, lane, order;
+    double left;
+    dk_term term;
+} entry;
+
+static int by_band(const void *one, const void *other)
+{
+    const entry *a = one, *b = other;
+    if (a->source != b->source) return a->source < b->source ? -1 : 1;
+    return a->order < b->order ? -1 : a->order > b->order;
+}
+
+/* Pack an element's terms into as few bands as their sources and curves allow. */
+static void pack(dk_plan *plan, entry *entries, size_t count)
+{
+    const dk_space *space = &plan->space;
+    if (count) qsort(entries, count, sizeof *entries, by_band);
+    for (size_t i = 0, first = 0, open = 0; i < count; i++) {
+        const entry *e = entries + i;
+        if (!i || e->source != e[-1].source) open = first = plan->bands.count;
+        else if (e->lane != e[-1].lane) open = first;
+        dk_band *bands = plan->bands.data, *band = NULL;
+        while (open < plan->bands.count && bands[open].live >> e->lane & 1) open++;
+        for (size_t b = open; b < plan->bands.count && !band; b++)
+            if (bands[b].curve == e->term.curve && !(bands[b].live >> e->lane & 1))
+                band = bands + b;
+        if (!band) {
+            if (!(band = dk_extend(&plan->bands, 1, sizeof *band))) return;
+            *band = (dk_band){{0}, {0}, {0}, {0}, e->term.curve, (uint32_t)e->source, 0};
+        }
+        band->live |= 1u << e->lane;
+        band->t[e->lane] = (e->left - space->origin[e->source]) * space->inverse[e->source];
+        band->height[e->lane] = e->term.height;
+        band->slope[e->lane] = e->term.slope;
+        band->offset[e->lane] = e->term.offset;
+    }
+}
+
+static void list_rung_chances(dk_plan *plan)
+{
+    const dk_market *market = &plan->market;
+    size_t size = 8 * market->rung_count;
+    double *chance = dk_extend(&plan->chances, plan->bands.count, size * sizeof *chance);
+    for (size_t b = 0; chance && b < plan->bands.count; b++, chance += size)
+        for (size_t lane = 0, near = 0; lane < 8; lane++) {
+            const dk_band *band = (dk_band *)plan->bands.data + b;
+            unsigned live = band->live >> lane & 1;
+            dk_values values =
+                dk_values_of(market, live ? 1 / band->slope[lane] : market->upper[0]);
+            for (size_t r = 0; r < market->rung_count; r++)
+                chance[8 * r + lane] = live ? dk_chance(&values, market->rungs[r], &near) : 0;
+        }
+}
+
+static void lay_out(planner *p)
+{
+    dk_plan *plan = p->plan;
+    const dk_plan_spec *spec = &plan->spec;
+    dk_term terms[DK_ORDER];
+    if (!plan->space.elements) {
+        for (size_t j = 0; j < spec->columns; j++)
+            dk_append(&plan->terms, terms, terms_of(p, j, terms), sizeof *terms);
+        if (!plan->curves.failed && !p->chances.failed) dk_plan_lattice(plan);
+        return;
+    }
+    for (size_t e = 0; e <= plan->space.elements; e++) {
+        size_t first = plan->bands.count;
+        dk_append(&plan->first_band, &first, 1, sizeof first);
+        for (size_t i = 8 * e + (size_t)spec->joined; i < 8 * e + 8 && e < plan->space.elements;
+             i++)
+            for (size_t at = i * spec->columns; at < (i + 1) * spec->columns; at++)
+                for (size_t m = spec->mass[at] > 0 ? terms_of(p, at, terms) : 0; m-- > 0;) {
+                    double left = dk_max(spec->states[i] - spec->weight[at], 0);
+                    size_t source = dk_search(plan->space.upper, plan->space.elements, left);
+                    entry next = {source, i % 8, p->entries.count, left, terms[m]};
+                    dk_append(&p->entries, &next, 1, sizeof next);
+                }
+        pack(plan, p->entries.data, p->entries.count);
+        p->entries.count = 0;
+    }
+    if (p->by_rung) list_rung_chances(plan);
+    const dk_band *bands = plan->bands.data;
+    double start = DK_INF;
+    for (size_t i = 0; i < 8 * plan->bands.count; i++)
+        if (bands[i / 8].curve == bands->curve && bands[i / 8].live >> i % 8 & 1)
+            start = dk_min(start, bands[i / 8].offset[i % 8]);
+    cut_evenly(plan, plan->bands.count && bands->curve != p->line ? bands->curve : NULL, start);
+    plan->step = spec->isa->grid;
+    plan->items = plan->space.elements;
+    plan->hint_count = plan->bands.count;
+    plan->cost = 20 + 15 * (double)plan->bands.count / (double)plan->items;
+}
+
+/* Whether a ladder meets values that move with weight, so that no two weights share a gain curve.
+ */
+static int moving_ladder(const dk_plan *plan)
+{
+    const dk_market *market = &plan->market;
+    for (size_t cell = 0; market->rung_count && market->density && cell < market->cells; cell++)
+        if (dk_market_record(market, cell)[DK_CELL_KIND] != DK_LEVEL)
+            return plan->spec.rule != DK_FIXED;
+    return 0;
+}
+
+/* The vector kernel cannot couple prices or interpolate atoms. Nor does it pay for a long moving
+ * ladder, or for so many interpolated laws that the lanes of a band seldom share one. */
+static int needs_menus(const dk_plan *plan)
+{
+    const dk_market *market = &plan->market;
+    if (plan->spec.rule != DK_NONLINEAR) return plan->spec.rule != DK_FIXED;
+    if (market->rung_count) return market->rung_count > 32 && moving_ladder(plan);
+    for (size_t cell = 0, shaped = 0; market->density && cell < market->cells; cell++) {
+        const double *record = dk_market_record(market, cell);
+        const double *law = market->table + dk_count(record[DK_CELL_LAW]);
+        if (record[DK_CELL_KIND] == DK_SHAPED && (law[DK_LAW_DISCRETE] != 0 || ++shaped > 4))
+            return 1;
+    }
+    return 0;
+}
+
+dknap_status dk_plan_new(const dk_plan_spec *spec, dk_plan **result)
+{
+    dk_plan *plan = *result = calloc(1, sizeof *plan);
+    if (!plan) return DKNAP_NO_MEMORY;
+    plan->spec = *spec;
+    plan->market = dk_market_view(spec->market);
+    plan->space = dk_space_view(spec->space);
+    plan->spec.joined = spec->joined && plan->space.elements;
+    if (!(plan->last_gain = calloc(plan->space.elements + 1, sizeof(double)))) {
+        free(plan);
+        *result = NULL;
+        return DKNAP_NO_MEMORY;
+    }
+    if (needs_menus(plan)) {
+        plan->step = dk_menu_step;
+        plan->items = plan->space.width / 8;
+        plan->cost = 2000 * (1 + (double)spec->columns);
+        return DKNAP_OK;
+    }
+    planner p = {
+        plan, calloc(plan->market.cells, sizeof *p.ladders), NULL, moving_ladder(plan), {0}, {0}};
+    dk_buffer line = {0};
+    dk_piece piece = dk_line(DK_INF, 0, 0, -1);
+    dk_curve_pack(&piece, 1, &line);
+    dk_append(&plan->curves, &line.data, 1, sizeof line.data);
+    if (plan->curves.failed) dk_release(&line);
+    p.line = line.data;
+    if (p.ladders && p.line) lay_out(&p);
+    int failed = !p.ladders || !p.line || p.chances.failed || p.entries.failed ||
+                 plan->curves.failed || plan->chances.failed || plan->terms.failed ||
+                 plan->bands.failed || plan->first_band.failed;
+    free((void *)p.ladders);
+    dk_release(&p.chances);
+    dk_release(&p.entries);
+    if (!failed) return DKNAP_OK;
+    dk_plan_free(plan);
+    *result = NULL;
+    return DKNAP_NO_MEMORY;
+}
+
+void dk_scratch_free(dk_scratch *scratch)
+{
+    free(scratch->hints);
+    dk_bins_free(scratch->bins);
+    dk_menu_free(&scratch->menu);
+    memset(scratch, 0, sizeof *scratch);
+}
+
+void dk_plan_free(dk_plan *plan)
+{
+    if (!plan) return;
+    for (size_t i = 0; i < plan->curves.count; i++) free(((void **)plan->curves.data)[i]);
+    for (size_t i = 0; i < plan->scratch_count; i++) dk_scratch_free(plan->scratch + i);
+    dk_release(&plan->terms);
+    dk_release(&plan->bands);
+    dk_release(&plan->first_band);
+    dk_release(&plan->curves);
+    dk_release(&plan->chances);
+    free(plan->last_gain);
+    free(plan->scratch);
+    free(plan);
+}

@@ -1,0 +1,49 @@
+#include "states/space.h"
+
+dk_space dk_space_view(const double *table)
+{
+    dk_space space;
+    space.unit = table[DK_SPACE_UNIT];
+    space.per_unit = space.unit > 0 ? 1 / space.unit : 0;
+    space.top = table[DK_SPACE_TOP];
+    space.elements = dk_count(table[DK_SPACE_ELEMENTS]);
+    space.points = dk_count(table[DK_SPACE_POINTS]);
+    space.cut_count = dk_count(table[DK_SPACE_CUTS]);
+    space.upper = table + DK_SPACE_HEADER;
+    space.origin = space.upper + space.elements;
+    space.inverse = space.origin + space.elements;
+    space.cuts = space.inverse + space.elements;
+    space.width = 8 * (space.elements ? space.elements : dk_space_index(&space, space.top) / 8 + 1);
+    return space;
+}
+
+double dk_grid_slope(const dk_space *space, const double *row, double state, double weight)
+{
+    size_t e = dk_search(space->upper, space->elements, state);
+    if (state > space->top || (e > 0 && state - weight <= space->upper[e - 1]))
+        return (dk_space_value(space, row, state) - dk_space_value(space, row, state - weight)) /
+               weight;
+    /* Within one element, dividing the polynomial avoids the cancellation of a small weight. */
+    double t = (state - space->origin[e]) * space->inverse[e], u = t - weight * space->inverse[e];
+    double value = 0, slope = 0;
+    for (size_t d = DK_ORDER; d-- > 0;) {
+        slope = slope * u + value;
+        value = value * t + row[DK_ORDER * e + d];
+    }
+    return slope * space->inverse[e];
+}
+
+int dk_space_valid(const double *table, size_t size, double offset)
+{
+    if (size < DK_SPACE_HEADER || !dk_is_count(offset, 0, size - DK_SPACE_HEADER)) return 0;
+    size_t room = size - dk_count(offset) - DK_SPACE_HEADER;
+    table += dk_count(offset);
+    double unit = table[DK_SPACE_UNIT], top = table[DK_SPACE_TOP];
+    if (!dk_is_count(table[DK_SPACE_ELEMENTS], 0, room / 3)) return 0;
+    size_t elements = dk_count(table[DK_SPACE_ELEMENTS]);
+    if (!(top >= 0 && top < 1e300 && unit < 1e300)) return 0;
+    if (!(elements && unit == 0) && !(unit > 1e-300 && top / unit < (elements ? 1e15 : 1e9)))
+        return 0;
+    return dk_is_count(table[DK_SPACE_POINTS], 0, DK_ORDER) &&
+           dk_is_count(table[DK_SPACE_CUTS], 0, room - 3 * elements);
+}

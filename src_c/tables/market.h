@@ -1,0 +1,124 @@
+/* A market: the tabulated demand of one period, with the seller's ladder if there is one.
+ *
+ * It is one array: a header, the rungs, each cell's upper weight, each cell's mass, each cell's
+ * record, and then laws and curves. A cell is a listed weight, or a stretch of weights that have a
+ * density. Its values are loc + scale * z with z from a law, so that a location-scale family needs
+ * one law for all weights. */
+#ifndef DK_MARKET_H
+#define DK_MARKET_H
+
+#include "tables/law.h"
+
+enum {
+    DK_MARKET_SIZE,
+    DK_MARKET_CELLS,
+    DK_MARKET_RUNGS,
+    DK_MARKET_DENSITY, /* offset of a curve that falls at the rate of the density; 0 if listed */
+    DK_MARKET_HEADER
+};
+
+/* A listed weight's record ends before DK_CELL_KIND. In a stretch that is not DK_LEVEL,
+ * asinh(loc / scale) and log(scale) are polynomials in t = (log w - origin) * inverse. In one that
+ * is DK_SHAPED the law changes too, and is interpolated between eight laws at dk_nodes. */
+enum {
+    DK_CELL_LAW,
+    DK_CELL_LOC,
+    DK_CELL_SCALE,
+    DK_CELL_KIND,
+    DK_CELL_ORIGIN,
+    DK_CELL_INVERSE,
+    DK_CELL_SHIFT,
+    DK_CELL_LOG_SCALE = DK_CELL_SHIFT + DK_ORDER,
+    DK_CELL_LAWS = DK_CELL_LOG_SCALE + DK_ORDER,
+    DK_CELL_RECORD = DK_CELL_LAWS + DK_ORDER
+};
+enum { DK_LEVEL, DK_MOVING, DK_SHAPED };
+
+typedef struct {
+    const double *table, *rungs, *upper, *mass, *records;
+    const double *density; /* NULL if the weights are listed */
+    size_t cells, rung_count;
+} dk_market;
+
+/* The values of one weight. */
+typedef struct {
+    const double *law; /* the nearest, if there are several */
+    double loc, scale;
+    double shade;        /* the relative doubt about where an interpolated atom lies */
+    const double *table; /* for DK_SHAPED: the market, */
+    const double *laws;  /* the offsets of its laws, or NULL, */
+    double t;            /* and the place between them */
+} dk_values;
+
+static inline dk_market dk_market_view(const double *table)
+{
+    size_t cells = dk_count(table[DK_MARKET_CELLS]), rungs = dk_count(table[DK_MARKET_RUNGS]);
+    size_t density = dk_count(table[DK_MARKET_DENSITY]);
+    const double *upper = table + DK_MARKET_HEADER + rungs;
+    dk_market market = {table,
+                        upper - rungs,
+                        upper,
+                        upper + cells,
+                        upper + 2 * cells,
+                        density ? table + density : NULL,
+                        cells,
+                        rungs};
+    return market;
+}
+
+/* The cell of a weight: for listed weights the next one up, or the last. */
+static inline size_t dk_market_cell(const dk_market *market, double weight)
+{
+    return dk_search(market->upper, market->cells, market->density ? weight : weight * (1 - 1e-12));
+}
+
+static inline const double *dk_market_record(const dk_market *market, size_t cell)
+{
+    return market->records + cell * (market->density ? DK_CELL_RECORD : DK_CELL_KIND);
+}
+
+void dk_values_move(const dk_market *market, const double *record, double weight,
+                    dk_values *values);
+
+static inline dk_values dk_values_in(const dk_market *market, size_t cell, double weight)
+{
+    const double *record = dk_market_record(market, cell);
+    dk_values values = {market->table + dk_count(record[DK_CELL_LAW]),
+                        record[DK_CELL_LOC],
+                        record[DK_CELL_SCALE],
+                        0,
+                        NULL,
+                        NULL,
+                        0};
+    if (market->density && record[DK_CELL_KIND] != DK_LEVEL)
+        dk_values_move(market, record, weight, &values);
+    return values;
+}
+
+static inline dk_values dk_values_of(const dk_market *market, double weight)
+{
+    return dk_values_in(market, dk_market_cell(market, weight), weight);
+}
+
+/* The laws that are mixed and their shares. Returns how many. */
+size_t dk_values_mix(const dk_values *values, const double *laws[DK_ORDER],
+                     double shares[DK_ORDER]);
+
+/* One of a law's curves, in standard units. */
+double dk_values_curve(const dk_values *values, int which, double z);
+
+/* P(v >= price), and E[(v - price)+]. `*near` remembers a piece of S between calls. */
+double dk_chance(const dk_values *values, double price, size_t *near);
+double dk_excess(const dk_values *values, double price);
+
+/* Equation (1): the best price at a bid price, from the ladder if there is one. */
+double dk_best_price(const dk_market *market, const dk_values *values, double bid);
+
+/* Whether the total price of equation (1) rises along these weights whatever the state, for
+ * the reason behind Theorem 1: it rises with the cost of the capacity, and at equal cost. */
+int dk_market_rises(const dk_market *market, const double *weights, size_t count);
+
+/* Whether table[offset] starts a market that is safe to read. */
+int dk_market_valid(const double *table, size_t size, double offset);
+
+#endif
