@@ -19,23 +19,25 @@ except ModuleNotFoundError as _error:
         "with: pip install -e ."
     ) from None
 
-from ._audit import Audit, audit
-from ._base import AccuracyWarning
-from ._bounds import Bounds, bounds
-from ._conditions import Conditions, check_conditions
-from ._config import get_include, show_config
-from ._demand import Demand
-from ._deterministic import DeterministicSolution, solve_deterministic
-from ._evaluate import Evaluation, evaluate
-from ._many import SolveManyError, solve_many
-from ._policy import FixedPrices, Policy
-from ._problem import Problem
-from ._replay import Replay, replay
-from ._resolving import ResolvingPolicy
-from ._simulate import Simulation, simulate
-from ._solution import Solution
-from ._solve import solve
-from ._table_policy import load_policy
+from . import _compat
+from ._calls.audit import Audit, audit
+from ._calls.bounds import Bounds, bounds
+from ._calls.conditions import Conditions, check_conditions
+from ._calls.deterministic import DeterministicSolution, solve_deterministic
+from ._calls.evaluate import Evaluation, evaluate
+from ._calls.replay import Replay, replay
+from ._calls.resolving import ResolvingPolicy
+from ._calls.simulate import Simulation, simulate
+from ._calls.solution import Solution
+from ._calls.solve import solve
+from ._calls.solve_many import SolveManyError, solve_many
+from ._model.demand import Demand
+from ._model.problem import Problem
+from ._native.config import get_include, show_config
+from ._policies.fixed import FixedPrices
+from ._policies.policy import Policy
+from ._policies.solved import load_policy
+from ._support.results import AccuracyWarning
 from ._version import __version__
 
 __all__ = [
@@ -69,8 +71,14 @@ __all__ = [
     "solve_many",
 ]
 
+# A pickle names what it holds by these, and so by no private module.
+for _named in [*map(globals().get, set(__all__) - {"__version__"}), *_compat.UNEXPORTED.values()]:
+    _named.__module__ = __name__
+
 
 def __getattr__(name: str) -> _Any:
     if name == "plot":  # imported on demand, as it needs Matplotlib
         return _import_module(".plot", __name__)
+    if name in _compat.UNEXPORTED:
+        return _compat.UNEXPORTED[name]
     raise AttributeError(f"module 'dknap' has no attribute {name!r}")

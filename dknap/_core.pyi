@@ -1,36 +1,19 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from ._base import Array
+from dknap._support.checks import Array
 
 FORMAT_VERSION: int
 NODES: Array
-REVENUE: int
-WELFARE: int
-RESPONSE: int
-NONLINEAR: int
-LINEAR: int
-TRUTHFUL: int
-FIXED: int
-PRICE: int
-BID: int
-VALUE: int
-LEVEL: int
-MOVING: int
-SHAPED: int
-LAW_PEAKED: int
-LAW_GAIN: int
-LAW_EXCESS: int
-LAW_SURVIVAL: int
-LAW_HEADER: int
-LAW_MARKS: int
-LAW_PRICE: int
-STREAM_RUNS: int
-RUN_ROWS: int
-SAMPLER_BINS: int
 PRICE_ADDRESS: int
+
+def __getattr__(name: str) -> int: ...  # the constants of _native/layouts.pxi
+def market_layout(header: Array) -> dict[str, int]: ...
+def space_layout(header: Array) -> dict[str, int]: ...
+def head_layout(header: Array) -> dict[str, int]: ...
+def fits(weight: Array, capacity: Array, opening: float) -> NDArray[np.bool_]: ...
 
 class Crew:
     tick: Callable[[float], None] | None
@@ -51,7 +34,6 @@ def read_curve(curve: Array, x: Array, invert: bool = False) -> Array: ...
 def build_law(
     goal: int,
     floor: float,
-    *,
     atoms: Array | None = None,
     chances: Array | None = None,
     survival: Array | None = None,

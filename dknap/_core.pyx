@@ -7,21 +7,14 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
-from dknap cimport _c as c
+from dknap._native cimport c
 
 import numpy as np
 
+include "_native/layouts.pxi"
+
 FORMAT_VERSION = c.DKNAP_FORMAT_VERSION
-NODES = np.array([c.dk_nodes[i] for i in range(c.DK_ORDER)])
-REVENUE, WELFARE, RESPONSE = <int>c.DK_REVENUE, <int>c.DK_WELFARE, <int>c.DK_RESPONSE
-NONLINEAR, LINEAR = <int>c.DK_NONLINEAR, <int>c.DK_LINEAR
-TRUTHFUL, FIXED = <int>c.DK_TRUTHFUL, <int>c.DK_FIXED
-PRICE, BID, VALUE = <int>c.DK_ASK_PRICE, <int>c.DK_ASK_BID, <int>c.DK_ASK_VALUE
-LEVEL, MOVING, SHAPED = c.DK_LEVEL, c.DK_MOVING, c.DK_SHAPED
-LAW_PEAKED, LAW_GAIN, LAW_SURVIVAL = c.DK_LAW_PEAKED, c.DK_LAW_GAIN, c.DK_LAW_SURVIVAL
-LAW_HEADER, LAW_MARKS, LAW_PRICE = c.DK_LAW_HEADER, c.DK_LAW_MARKS, c.DK_LAW_PRICE
-LAW_EXCESS = c.DK_LAW_EXCESS
-STREAM_RUNS, RUN_ROWS, SAMPLER_BINS = c.DK_STREAM_RUNS, c.DK_RUN_ROWS, c.DK_SAMPLER_BINS
+NODES = np.array([c.dk_nodes[i] for i in range(DK_ORDER)])
 PRICE_ADDRESS = <size_t>&c.dknap_price
 
 
@@ -89,8 +82,8 @@ cdef int poll(void *context, double done) noexcept with gil:
     return 0
 
 
-include "_core_tables.pxi"
-include "_core_kernels.pxi"
+include "_native/tables.pxi"
+include "_native/kernels.pxi"
 
 
 cdef dknap_status policy_load(const char *path, dknap_policy **policy) noexcept nogil:

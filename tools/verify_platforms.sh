@@ -60,7 +60,7 @@ step_installs() {
     for version in 3.11 3.12 3.13; do demo "$version" "$wheel"; done
     say "C and Cython against the wheel"
     "$env/bin/pip" install pytest Cython setuptools
-    "$env/bin/pytest" -q "$source"/tests/test_{package,policy_file,embedding}.py
+    "$env/bin/pytest" -q "$source"/tests/{package/test_package,policies/test_{policy_file,embedding}}.py
 }
 
 step_oldest() {

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from .. import __version__
-from .._fit import MODELS
+from .._fitting import MODELS
 from .._records import DECIMAL_MARKS
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import dknap
 
+from .._model.demand import laws_of
 from .._records import Records, describe_skips, read_records
 from .report import Case, make_report
 from .text import figure, report_text
@@ -78,7 +79,7 @@ def _records_case(arguments: Namespace) -> Case:
     demand = _fitted_demand(records, arguments)
     problem = dknap.Problem(demand, arguments.capacity, arguments.periods)
     source = "standard input" if arguments.file == "-" else Path(arguments.file).name
-    return Case(problem, source, records.names[0], records.numbers[0], records, demand._fit)
+    return Case(problem, source, records.names[0], records.numbers[0], records, laws_of(demand).fit)
 
 
 def _fitted_demand(records: Records, arguments: Namespace) -> dknap.Demand:

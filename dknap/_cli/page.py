@@ -4,6 +4,7 @@ import textwrap
 from pathlib import Path
 
 from .. import plot
+from .._model.problem import demand_at
 from ..plot._axes import new_figure, plain
 from .report import Report
 from .text import figure, gaming
@@ -28,7 +29,7 @@ def write_page(report: Report, path: str) -> None:
         axes = page.subplot_mosaic([["menus", "menus"], ["prices", "growth"]])
     else:
         axes = page.subplot_mosaic([["menus", "fit"], ["prices", "growth"]])
-        plot.fitted_demand(problem._demand_at(problem.horizon), weight_label=label, ax=axes["fit"])
+        plot.fitted_demand(demand_at(problem, problem.horizon), weight_label=label, ax=axes["fit"])
     plot.menus(problem, policy, weight_label=label, ax=axes["menus"])
     plot.price_map(problem, policy, ax=axes["prices"])
     plot.scaling(problem, _FACTORS, pricing=report.pricing, ax=axes["growth"])

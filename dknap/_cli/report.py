@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 import dknap
 
-from .._fit import Fit
+from .._fitting import Fit
 from .._records import Records
 
 PRICES_PAID = (

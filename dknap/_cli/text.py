@@ -3,7 +3,7 @@
 import math
 import textwrap
 
-from .._fit.result import counted
+from .._fitting.result import counted
 from .report import Case, Report
 
 _WIDTH = 88

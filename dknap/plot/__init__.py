@@ -8,3 +8,6 @@ from ._prices import menus, price_map
 from ._scaling import scaling
 
 __all__ = ["fitted_demand", "menus", "price_map", "scaling"]
+
+for _drawing in fitted_demand, menus, price_map, scaling:
+    _drawing.__module__ = __name__  # for pickles

@@ -6,7 +6,8 @@ import numpy as np
 
 import dknap
 
-from .._fit.result import counted
+from .._fitting.result import counted
+from .._model.demand import laws_of
 from ._axes import BLUE, GREEN, RED, Axes, finish, get_axes, scale_for
 
 _MOST_POINTS = 4000
@@ -21,7 +22,7 @@ def fitted_demand(
     `demand` comes from `Demand.from_samples` or `Demand.from_quotes`. Of many rows, a fixed random
     subset is drawn.
     """
-    fit = getattr(demand, "_fit", None)
+    fit = laws_of(demand).fit if isinstance(demand, dknap.Demand) else None
     if fit is None:
         raise ValueError("demand must come from Demand.from_samples or Demand.from_quotes")
     ax = get_axes(ax)

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 import dknap
 
-from .._policy import as_policy
+from .._model.problem import runs_of
+from .._policies.policy import quoter_of
 from ._axes import (
     BLUE,
     GREEN,
@@ -103,7 +104,7 @@ def price_map(
 
 def _quote(policy: Any, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> Floats:
     """Prices per unit, with NaN, which Matplotlib leaves out, where there is no offer."""
-    prices = as_policy(policy).price(weight, capacity, time_left)
+    prices = quoter_of(policy).price(weight, capacity, time_left)
     return np.where(np.isfinite(prices), prices, np.nan)
 
 
@@ -115,7 +116,8 @@ def _time_left(problem: dknap.Problem, share: float) -> float:
 
 def _draw_weights(problem: dknap.Problem) -> Floats:
     """A fixed sample of the requests that fit at the start."""
-    demands = problem._demands[:: 1 + len(problem._demands) // _MOST_DEMANDS]
+    demands = list(dict.fromkeys(demand for _, _, demand in runs_of(problem)))
+    demands = demands[:: 1 + len(demands) // _MOST_DEMANDS]
     weights = np.concatenate([demand.sample(_DRAWS, rng=0)[0] for demand in demands])
     fitting: Floats = weights[(weights > 0) & (weights <= problem.capacity)]
     if not fitting.size:

@@ -6,7 +6,8 @@ import numpy as np
 
 import dknap
 
-from .._base import is_number
+from .._model.problem import rate_of
+from .._support.checks import is_number
 from ._axes import BLUE, ORANGE, Axes, finish, get_axes
 
 
@@ -55,7 +56,7 @@ def scaling(
 def _grown(problem: dknap.Problem, factor: float) -> dknap.Problem:
     """`problem` with `factor` times the time, in whole periods, and capacity in proportion."""
     demand, salvage = problem.demand, problem.salvage
-    arrivals = problem._rate.held if problem.periods is None else problem.arrival_probability
+    arrivals = rate_of(problem) if problem.periods is None else problem.arrival_probability
     if not isinstance(demand, dknap.Demand) or not is_number(arrivals):
         raise ValueError(
             "to be scaled, a problem's demand and arrivals must be the same throughout"

@@ -13,9 +13,8 @@ dknap_status dk_policy_view(dknap_policy *p, const double *head, size_t head_siz
     p->horizon = head[DK_POLICY_HORIZON];
     p->salvage = head[DK_POLICY_SALVAGE];
     p->runs = dk_count(head[DK_POLICY_RUNS]);
-    p->last = head + DK_POLICY_HEADER;
-    p->markets = p->last + p->runs;
-    p->bids = p->markets + p->runs;
+    dk_head_parts at = dk_head_layout(head);
+    p->last = head + at.until, p->markets = head + at.markets, p->bids = head + at.bids;
     if (!(p->capacity >= 0 && p->horizon >= 0 && p->salvage >= 0)) return DKNAP_CORRUPT;
     for (size_t run = 0; run < p->runs; run++)
         if (!dk_market_valid(head, head_size, p->markets[run])) return DKNAP_CORRUPT;
@@ -28,7 +27,7 @@ dknap_status dk_policy_view(dknap_policy *p, const double *head, size_t head_siz
     if (!dk_space_valid(head, head_size, head[DK_POLICY_SPACE])) return DKNAP_CORRUPT;
     p->space = dk_space_view(head + dk_count(head[DK_POLICY_SPACE]));
     p->rows = rows;
-    p->row_size = p->clock ? 8 + 2 * p->space.width : p->space.width;
+    p->row_size = p->clock ? DK_TIMED_HEADER + 2 * p->space.width : p->space.width;
     p->row_count = size / p->row_size;
     p->first_row = first_row;
     p->plain = p->rule == DK_NONLINEAR && !p->space.elements && !p->clock && p->runs == 1 &&
@@ -54,7 +53,8 @@ static void between_rows(const dknap_policy *p, double time_left, moment *m)
     }
     const double *a = p->rows + lo * p->row_size, *b = p->rows + hi * p->row_size;
     double h = b[0] - a[0], t = h > 0 ? dk_clamp((arrivals - a[0]) / h, 0, 1) : 0, u = 1 - t;
-    *m = (moment){{a + 8, b + 8, a + 8 + p->space.width, b + 8 + p->space.width},
+    a += DK_TIMED_HEADER, b += DK_TIMED_HEADER;
+    *m = (moment){{a, b, a + p->space.width, b + p->space.width},
                   {u * u * (1 + 2 * t), t * t * (1 + 2 * u), h * t * u * u, -h * t * t * u},
                   4};
 }

@@ -23,6 +23,18 @@ enum {
     DK_POLICY_HEADER
 };
 
+enum { DK_TIMED_HEADER = 8 };
+
+typedef struct {
+    size_t until, markets, bids, end;
+} dk_head_parts;
+
+static inline dk_head_parts dk_head_layout(const double *header)
+{
+    size_t at = DK_POLICY_HEADER, runs = dk_count(header[DK_POLICY_RUNS]);
+    return (dk_head_parts){at, at + runs, at + 2 * runs, at + 3 * runs};
+}
+
 struct dknap_policy {
     const double *head, *clock, *last, *markets, *bids, *rows;
     dk_rule rule;

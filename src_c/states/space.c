@@ -1,7 +1,15 @@
 #include "states/space.h"
 
+dk_space_parts dk_space_layout(const double *header)
+{
+    size_t at = DK_SPACE_HEADER, n = dk_count(header[DK_SPACE_ELEMENTS]);
+    return (dk_space_parts){at, at + n, at + 2 * n, at + 3 * n,
+                            at + 3 * n + dk_count(header[DK_SPACE_CUTS])};
+}
+
 dk_space dk_space_view(const double *table)
 {
+    dk_space_parts at = dk_space_layout(table);
     dk_space space;
     space.unit = table[DK_SPACE_UNIT];
     space.per_unit = space.unit > 0 ? 1 / space.unit : 0;
@@ -9,10 +17,8 @@ dk_space dk_space_view(const double *table)
     space.elements = dk_count(table[DK_SPACE_ELEMENTS]);
     space.points = dk_count(table[DK_SPACE_POINTS]);
     space.cut_count = dk_count(table[DK_SPACE_CUTS]);
-    space.upper = table + DK_SPACE_HEADER;
-    space.origin = space.upper + space.elements;
-    space.inverse = space.origin + space.elements;
-    space.cuts = space.inverse + space.elements;
+    space.upper = table + at.upper, space.origin = table + at.origin;
+    space.inverse = table + at.inverse, space.cuts = table + at.cuts;
     space.width = 8 * (space.elements ? space.elements : dk_space_index(&space, space.top) / 8 + 1);
     return space;
 }

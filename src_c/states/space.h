@@ -27,6 +27,11 @@ typedef struct {
     const double *upper, *origin, *inverse, *cuts;
 } dk_space;
 
+typedef struct {
+    size_t upper, origin, inverse, cuts, end;
+} dk_space_parts;
+
+dk_space_parts dk_space_layout(const double *header);
 dk_space dk_space_view(const double *table);
 
 /* How far a weight may exceed the capacity left and still fit: the rounding of the weight itself,

@@ -50,20 +50,27 @@ typedef struct {
     double t;            /* and the place between them */
 } dk_values;
 
-static inline dk_market dk_market_view(const double *table)
+/* Where each part starts, and where the laws may. */
+typedef struct {
+    size_t rungs, upper, mass, records, end;
+} dk_market_parts;
+
+static inline dk_market_parts dk_market_layout(const double *header)
 {
-    size_t cells = dk_count(table[DK_MARKET_CELLS]), rungs = dk_count(table[DK_MARKET_RUNGS]);
-    size_t density = dk_count(table[DK_MARKET_DENSITY]);
-    const double *upper = table + DK_MARKET_HEADER + rungs;
-    dk_market market = {table,
-                        upper - rungs,
-                        upper,
-                        upper + cells,
-                        upper + 2 * cells,
-                        density ? table + density : NULL,
-                        cells,
-                        rungs};
-    return market;
+    size_t cells = dk_count(header[DK_MARKET_CELLS]);
+    size_t upper = DK_MARKET_HEADER + dk_count(header[DK_MARKET_RUNGS]),
+           records = upper + 2 * cells;
+    size_t record = header[DK_MARKET_DENSITY] != 0 ? DK_CELL_RECORD : DK_CELL_KIND;
+    return (dk_market_parts){DK_MARKET_HEADER, upper, upper + cells, records,
+                             records + record * cells};
+}
+
+static inline dk_market dk_market_view(const double *t)
+{
+    dk_market_parts at = dk_market_layout(t);
+    const double *density = t[DK_MARKET_DENSITY] != 0 ? t + dk_count(t[DK_MARKET_DENSITY]) : NULL;
+    return (dk_market){t,       t + at.rungs,       t + at.upper,       t + at.mass, t + at.records,
+                       density, at.mass - at.upper, at.upper - at.rungs};
 }
 
 /* The cell of a weight: for listed weights the next one up, or the last. */

@@ -1,0 +1,84 @@
+"""The expected outcome of any policy, on the solver's own recursion."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from dknap._calls.options import check_length, post
+from dknap._engine.converge import converge
+from dknap._engine.history import History
+from dknap._engine.recursion import Recursion
+from dknap._model.problem import Problem
+from dknap._native.job import Job
+from dknap._policies.outcome import QUANTITIES, AnyPolicy, FixedLists
+from dknap._policies.posted import Posted
+from dknap._support.checks import tolerance
+from dknap._support.results import Result, converged
+
+#: A margin this share of the value, or less, is too near rounding to divide by.
+_CLEAR_MARGIN = 1e-3
+
+
+class Evaluation(Result):
+    """Expectations under a policy. `error` and `converged` are those of the revenue."""
+
+    _fields = ("revenue", "welfare", "sold", "error", "converged")
+    revenue: float
+    welfare: float
+    sold: float
+    error: float
+    converged: bool
+
+
+def _fixed_totals(posted: Posted, history: History) -> list[float]:
+    """Revenue, from its finished recursion, and then welfare and capacity sold."""
+    (revenue,), first = history.at_start(), history.recursion
+    (spell, *others), salvage = posted.spells, posted.season.salvage
+    if spell.fixed and spell.fixed.flat and spell.market.independent and not others:
+        # Every unit sold is alike, so the three are in proportion.
+        weight = np.array([spell.market.weights.lightest])
+        price = spell.fixed.prices(weight)
+        chance, worth = spell.market.respond(weight, price)
+        if chance[0] > 0 and abs(price[0] - salvage) > _CLEAR_MARGIN * worth[0] / chance[0]:
+            sold = revenue / float(price[0] - salvage)
+            return [revenue, sold * float(worth[0] / chance[0] - salvage), sold]
+    rules = (FixedLists(posted, quantity, first.rule.breaks) for quantity in QUANTITIES[1:])
+    recursions = (Recursion(rule, first.space, first.rtol, first.time_rtol) for rule in rules)
+    return [revenue, *(History(each, posted.job, False).at_start()[0] for each in recursions)]
+
+
+def evaluate_with(
+    problem: Problem, policy: Any, strategic: bool, rtol: float, job: Job, judged: str = "revenue"
+) -> Evaluation:
+    """`judged` is the quantity that the tolerance applies to."""
+    check_length(problem)
+    posted = post(problem, policy, job)
+    if posted.spells[0].fixed and not strategic:
+        history, _, error = converge(FixedLists(posted, "revenue", posted.breaks(False)), rtol, job)
+        totals = _fixed_totals(posted, history)
+    else:
+        history, _, error = converge(AnyPolicy(posted, strategic, judged), rtol, job)
+        totals = history.at_start()
+    revenue, welfare, sold = totals
+    if sold > 0 and not all(market.finite_mean for market in posted.markets):
+        welfare = math.inf
+    kept = problem.salvage * problem.capacity
+    revenue, welfare = revenue + kept, welfare + kept
+    value = revenue if judged == "revenue" else welfare
+    size = abs(value) if value >= 1e-3 * kept else kept  # giving all away leaves only rounding
+    size = size or _CLEAR_MARGIN * abs(welfare)  # and with no salvage, a revenue of exactly 0
+    good = converged(f"the policy's expected {judged}", size, error, rtol)
+    return Evaluation(revenue=revenue, welfare=welfare, sold=sold, error=error, converged=good)
+
+
+def evaluate(
+    problem: Problem, policy: Any, *, strategic: bool = False, rtol: float = 1e-6, workers: int = 1
+) -> Evaluation:
+    """The expected revenue, welfare and capacity sold of a policy, without sampling.
+
+    `policy` may be a function ``price(weight, capacity, time_left)``, which is called on arrays if
+    it allows that. With `strategic`, each buyer states whichever weight, at least their own, is
+    cheapest, and uses up that much.
+    """
+    return evaluate_with(problem, policy, bool(strategic), tolerance(rtol), Job(workers))

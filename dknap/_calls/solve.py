@@ -1,0 +1,44 @@
+"""Section 4 of the paper: the optimal menus, by backward induction."""
+
+from numpy.typing import ArrayLike
+
+from dknap._calls.options import Options
+from dknap._calls.solution import Solution
+from dknap._model.problem import Problem
+from dknap._native.job import Job
+from dknap._support.results import converged
+
+
+def solve(
+    problem: Problem,
+    *,
+    objective: str = "revenue",
+    pricing: str = "nonlinear",
+    prices: ArrayLike | None = None,
+    rtol: float = 1e-6,
+    workers: int = 1,
+    progress: bool = False,
+) -> Solution:
+    """Find the best price for every weight, capacity and time left.
+
+    Parameters
+    ----------
+    objective
+        ``"revenue"``, or ``"welfare"`` for the complete-information problem of Lemma 1.
+    pricing
+        ``"nonlinear"`` is equation (1), the best when weights are observed. ``"truthful"`` is the
+        best menu whose total price never falls with weight. ``"linear"`` is one per-unit price.
+    prices
+        A ladder to which per-unit prices are limited.
+    rtol
+        The relative tolerance of the objective. Missing it gives an `AccuracyWarning`.
+    workers
+        The number of threads, or -1 for all cores. The result does not depend on it.
+    progress
+        Show a bar on standard error.
+    """
+    options = Options.read(objective, pricing, prices, rtol)
+    with Job(workers, progress, "solving") as job:
+        history, value, error = options.solve(problem, job)
+    good = converged(f"the optimal {objective}", value, error, options.rtol)
+    return Solution(problem, options, value, error, good, history)

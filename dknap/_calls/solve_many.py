@@ -1,0 +1,202 @@
+"""Solving many problems: on threads, or on any executor."""
+
+import math
+import threading
+from collections.abc import Iterable
+from concurrent.futures import (
+    Executor,
+    ThreadPoolExecutor,
+)
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from dknap._calls.executors import await_each, run_on
+from dknap._calls.options import Options
+from dknap._calls.solution import Solution
+from dknap._engine.estimate import floor_error
+from dknap._laws.portable import sendable
+from dknap._model.demand import Demand
+from dknap._model.problem import Problem
+from dknap._native import core
+from dknap._native.job import Job
+from dknap._states.budget import lattice_first
+from dknap._states.extent import Extent
+from dknap._states.space import Space
+from dknap._support.checks import brief
+from dknap._support.results import converged
+
+#: A lattice problem of fewer nanoseconds than this is solved in one batch with its like.
+_SMALL = 2e7
+
+Outcome = Solution | Exception | None
+
+
+class _Batch:
+    """Small lattice problems, solved in one call to C. Only their objectives are kept."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self._kinds: dict[tuple[Any, ...], tuple[core.Plan, float] | None] = {}
+        self.indices: list[int] = []
+        self.kinds: list[tuple[core.Plan, float]] = []
+
+    def _kind(self, key: tuple[Any, ...]) -> tuple[core.Plan, float] | None:
+        """The plan and the tables' error for problems that differ only in arrival probability."""
+        demand, capacity, periods, salvage = key
+        if not isinstance(demand, Demand) or periods is None:
+            return None
+        rule = self.options.rule(Problem(demand, capacity, periods, salvage=salvage))
+        extent = Extent(rule.season, rule)
+        if rule.effort > 1 or not lattice_first(extent, self.options.rtol):
+            return None
+        step = rule.step(extent.markets[0], Space(extent.unit, extent.top), self.options.rtol)
+        return (step.plan, rule.table_error) if step.cost * periods <= _SMALL else None
+
+    def add(self, index: int, problem: Problem) -> None:
+        if type(problem.arrival_probability) is float:
+            key = problem.demand, problem.capacity, problem.periods, problem.salvage
+            if key not in self._kinds:
+                self._kinds[key] = self._kind(key)
+            if kind := self._kinds[key]:
+                self.indices.append(index)
+                self.kinds.append(kind)
+
+    def run(self, problems: list[Problem], outcomes: list[Outcome], job: Job) -> None:
+        mine, options = [problems[index] for index in self.indices], self.options
+        periods = np.array([problem.horizon for problem in mine], dtype=float)
+        rho = np.array([problem.arrival_probability for problem in mine], dtype=float)
+        gains = np.full(len(mine), np.nan)
+        try:
+            core.sweep_many([plan for plan, _ in self.kinds], periods, rho, gains, job.crew)
+        finally:
+            values = gains + [problem.salvage * problem.capacity for problem in mine]
+            tables = np.array([error for _, error in self.kinds])
+            errors = floor_error(gains, values, tables, options.rtol, True, periods)
+            for index, value, error in zip(
+                self.indices, values.tolist(), errors.tolist(), strict=True
+            ):
+                if error < math.inf:
+                    good = error <= options.rtol * value
+                    outcomes[index] = Solution(problems[index], options, value, error, good)
+
+
+def _solve_one(problem: Problem, options: Options, job: Job) -> Outcome:
+    try:
+        history, value, error = options.solve(problem, job)
+    except Exception as failure:
+        return failure
+    return Solution(problem, options, value, error, error <= options.rtol * abs(value), history)
+
+
+def _solve_here(
+    problems: list[Problem], options: Options, job: Job, outcomes: list[Outcome]
+) -> None:
+    batch = _Batch(options)
+    for index, problem in enumerate(problems):
+        try:
+            batch.add(index, problem)
+        except Exception as failure:
+            outcomes[index] = failure
+    job.stage(0.0, len(batch.indices) / max(len(problems), 1))
+    batch.run(problems, outcomes, job)
+    left = [index for index, outcome in enumerate(outcomes) if outcome is None]
+    cancel, share = threading.Event(), max(job.workers // max(len(left), 1), 1)
+
+    def solve(index: int) -> None:
+        outcome = _solve_one(problems[index], options, Job(share, cancel=cancel))
+        if not (cancel.is_set() and isinstance(outcome, Exception)):
+            outcomes[index] = outcome
+
+    if job.workers == 1:
+        for done, index in enumerate(left, len(problems) - len(left)):
+            job.stage(done / len(problems), done / len(problems))
+            solve(index)
+        return
+    with ThreadPoolExecutor(job.workers) as threads:
+        try:
+            await_each([threads.submit(solve, index) for index in left], job, lambda _: None)
+        finally:
+            cancel.set()
+
+
+def _solve_all(options: Options, workers: int, problems: list[Problem]) -> list[Outcome]:
+    outcomes: list[Outcome] = [None] * len(problems)
+    _solve_here(problems, options, Job(workers), outcomes)
+    return outcomes
+
+
+def _with_results(error: BaseException, outcomes: list[Outcome]) -> BaseException:
+    vars(error).update(
+        solutions=[x if isinstance(x, Solution) else None for x in outcomes],
+        failures={i: x for i, x in enumerate(outcomes) if isinstance(x, Exception)},
+    )
+    return error
+
+
+class SolveManyError(ValueError):
+    """Some problems of a `solve_many` failed. All the others were solved."""
+
+    #: In order, with None for each problem that failed.
+    solutions: list[Solution | None]
+    #: The exception of each of those, by its index.
+    failures: dict[int, Exception]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        failures = {i: sendable(x) for i, x in vars(self).get("failures", {}).items()}
+        return type(self), self.args, vars(self) | {"failures": failures}
+
+
+def solve_many(
+    problems: Iterable[Problem],
+    *,
+    workers: int = 1,
+    executor: Executor | None = None,
+    **options: Any,
+) -> list[Solution]:
+    """Solve problems with the `options` of `solve`, and return their solutions in order.
+
+    The tables of a shared `Demand` are built once. Problems are spread over `workers` threads, or
+    sent to any ``concurrent.futures`` `executor`. If some fail, `SolveManyError` names them and
+    holds the other solutions; so does a KeyboardInterrupt, as its attribute ``solutions``.
+    """
+    progress = options.pop("progress", False)
+    if unknown := options.keys() - {"objective", "pricing", "prices", "rtol"}:
+        raise TypeError(f"solve_many takes the options of solve, but got {sorted(unknown)}")
+    settings = Options.read(**options)
+    if not isinstance(problems, Iterable):
+        raise TypeError(f"problems must be a list of dknap.Problem, but got {brief(problems)}")
+    problems = list(problems)
+    for index, problem in enumerate(problems):
+        if not isinstance(problem, Problem):
+            raise TypeError(f"problem {index} must be a dknap.Problem, but is {brief(problem)}")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, got {brief(executor)}")
+    if hasattr(executor, "get_executor"):  # a Dask client, whose own futures are of another kind
+        executor = executor.get_executor()  # type: ignore[union-attr]
+
+    outcomes: list[Outcome] = [None] * len(problems)
+    try:
+        with Job(workers, progress, "solving") as job:
+            if executor is None:
+                _solve_here(problems, settings, job, outcomes)
+            else:
+                run_on(
+                    executor, partial(_solve_all, settings, job.workers), problems, job, outcomes
+                )
+    except KeyboardInterrupt as interrupt:
+        raise _with_results(interrupt, outcomes) from None
+    solutions = [outcome for outcome in outcomes if isinstance(outcome, Solution)]
+    if len(solutions) < len(problems):
+        index, first = next((i, x) for i, x in enumerate(outcomes) if isinstance(x, Exception))
+        error = SolveManyError(
+            f"problem {index} failed with {type(first).__name__}: {first} "
+            f"({len(solutions)} of {len(problems)} were solved, and are in this error's .solutions)"
+        )
+        raise _with_results(error, outcomes) from first
+    for index, solution in enumerate(solutions):
+        if not solution.converged:
+            what = f"the optimal {settings.objective} of problem {index}"
+            converged(what, getattr(solution, settings.objective), solution.error, settings.rtol)
+    return solutions

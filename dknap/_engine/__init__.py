@@ -1,0 +1,1 @@
+"""Backward induction on tables, to a tolerance; and the deterministic problem."""

@@ -1,0 +1,116 @@
+"""Running a rule's recursion on finer and finer spaces, until its error is within the tolerance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dknap._engine.estimate import floor_error, refinement_error, staircase_error
+from dknap._engine.history import History
+from dknap._engine.recursion import Recursion
+from dknap._engine.rule import Rule
+from dknap._native.job import Job
+from dknap._states.budget import (
+    PATIENCE,
+    check_terms,
+    lattice_after_grids,
+    lattice_first,
+    may_refine,
+)
+from dknap._states.extent import Extent
+from dknap._states.mesh import Mesh
+from dknap._states.space import Grid, Space
+from dknap._support.checks import Array
+
+_MOST_PASSES = 10
+
+#: Shares of the capacity at which passes are compared. Two may agree at one by chance.
+_PROBES = np.array([1.0, 0.9871, 0.9689, 0.9433, 0.9101])
+
+#: Each pass asks so many times less error of its steps in time than the pass before.
+_TIGHTENING = 30
+
+#: States that the opening one seldom leads to are quoted too. While passes are among the first and
+#: cheap, none may be rougher than so many tolerances.
+_EARLY_LEVELS, _CHEAP, _INNER_SLACK = 3, PATIENCE / 20, 15
+
+#: The share of revenue that a search among only some of very many atoms is taken to lose.
+_CROWDED_LOSS = 5e-4
+
+
+class Answer(NamedTuple):
+    history: History
+    value: float  # of the quantity that was judged, with salvage
+    error: float
+
+
+def _time_rtol(rtol: float, level: int, continuous: bool) -> float:
+    """The tolerance of strides, or of integration in continuous time."""
+    start = min(rtol, 1e-5 if continuous else 1e-6)
+    least = start / 1000 if continuous else min(rtol / 300, 1e-11)
+    return float(max(start / _TIGHTENING ** (level + 1), least, 3e-14))
+
+
+def _refine(
+    rule: Rule, extent: Extent, rtol: float, job: Job, keep: bool, mesh: Mesh | None
+) -> Answer:
+    """On the grids of a `mesh`, or else on the lattice."""
+    season, label, results = rule.season, job.label, list[Array]()
+    space, timed = (
+        mesh.first() if mesh else Space(extent.unit, extent.top),
+        bool(season.timeline.clock),
+    )
+    probes = extent.top * _PROBES
+    probes = np.round(probes / extent.unit) * extent.unit if extent.unit else probes
+    for level in range(_MOST_PASSES):
+        recursion = Recursion(rule, space, rtol, _time_rtol(rtol, level, timed))
+        final, before = space.exact and not timed, job.spent
+        if mesh and not level:
+            check_terms(recursion.cost * extent.steps * (1 if final else 5))
+        job.spent += recursion.setup_cost
+        job.label = f"{label}, pass {level + 1}" if level else label
+        history = History(recursion, job, keep and (final or level > 0))
+        job.label = label
+        results.append(history.values(probes)[rule.judged])
+        if not np.isfinite(results[-1]).all():
+            raise ArithmeticError("the expected revenue overflows: rescale weights or money")
+        gain = float(results[-1][0])
+        value = gain + season.salvage * season.capacity
+        floor = floor_error(gain, value, rule.table_error, rtol, not mesh, extent.steps)
+        floor, error = float(floor + _CROWDED_LOSS * job.inexact * abs(gain)), 0.0
+        if final:
+            break
+        grid = space if isinstance(space, Grid) and not space.exact else None
+        rows, spent = history.samples(), job.spent - before
+        if level:
+            changes = np.abs(np.diff(results, axis=0)).max(axis=1).tolist()
+            error = refinement_error(changes, extent.rough and not space.exact)
+            error += 10 * recursion.time_rtol * abs(gain) * timed
+            error = max(error, staircase_error(grid, rows[-1], extent.densities) if grid else 0.0)
+            done = error <= max(rtol * abs(value) - floor, floor / 4)
+            if grid:
+                if keep and grid.joined and level <= _EARLY_LEVELS and spent < _CHEAP:
+                    done &= grid.relative_roughness(rows).max() < _INNER_SLACK * rtol
+                # With listed weights a grid's error falls no faster than its work grows.
+                known = not extent.densities and level > 2 and value != 0
+                done |= not may_refine(
+                    extent, grid.width, spent, error / (rtol * abs(value)) if known else 0
+                )
+            if done:
+                break
+        if mesh and grid:
+            space = mesh.refined(grid, rows)
+    return Answer(history, value, error + floor)
+
+
+def converge(rule: Rule, rtol: float, job: Job, keep: bool = False) -> Answer:
+    """`keep` says whether the rows will be quoted from."""
+    extent = Extent(rule.season, rule)
+    if not lattice_first(extent, rtol):
+        answer = _refine(rule, extent, rtol, job, keep, Mesh(extent, rtol))
+        if (
+            answer.error <= rtol * abs(answer.value)
+            or job.inexact
+            or not lattice_after_grids(extent)
+        ):
+            return answer
+    return _refine(rule, extent, rtol, job, keep, None)

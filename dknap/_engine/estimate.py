@@ -1,0 +1,56 @@
+"""The error of a recursion: what no finer space would remove, and what refining has shown."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from dknap._states.space import Grid
+from dknap._support.checks import Array
+from dknap._tables.weights import Density
+
+#: The kernel's relative error is half the tolerance, within these bounds: it can be no less, and
+#: more would save no time. On a grid it is a share of that.
+_KERNEL_ERRORS, _GRID_SHARE = (1e-13, 5e-9), 0.04
+
+#: The rounding of one period, relative to the value. Periods add up like a random walk.
+_ROUNDING = 4e-16
+
+#: The last change is credited with this many times its rate of convergence, within these bounds.
+_CAUTION, _CREDITS = 8, (0.1, 2.0)
+
+#: Where convergence is uneven, this share of the change before counts too, in case the last one
+#: was small by chance.
+_MEMORY = 1 / 40
+
+#: Where R is a staircase that a grid smooths over, this share of its highest terms is error. That
+#: is only where weights are much alike, and past so many of them.
+_STAIR_SHARE, _RESOLVED_STAIRS = 0.1, 8
+
+
+def kernel_error(rtol: float) -> float:
+    """The relative error allowed in the lattice kernel's gains. R is a sum of gains along the path
+    that capacity takes, so it inherits no more than that."""
+    return min(max(rtol / 2, _KERNEL_ERRORS[0]), _KERNEL_ERRORS[1])
+
+
+def floor_error(gain: Any, value: Any, tables: Any, rtol: float, lattice: bool, steps: Any) -> Any:
+    """The error that no finer space would remove from a `value`, `gain` of which is not salvage."""
+    relative = tables + kernel_error(rtol) * (1.0 if lattice else _GRID_SHARE)
+    return relative * abs(gain) + _ROUNDING * steps**0.5 * abs(value)
+
+
+def refinement_error(changes: Sequence[float], rough: bool) -> float:
+    """The error of the latest space, from the changes that each refinement has made."""
+    *earlier, latest = changes
+    if rough:  # the error may only halve each time
+        return 2 * latest + (_MEMORY * earlier[-1] if earlier else 4 * latest)
+    if earlier and earlier[-1] > 0:
+        return latest * min(max(_CAUTION * latest / earlier[-1], _CREDITS[0]), _CREDITS[1])
+    return latest
+
+
+def staircase_error(grid: Grid, row: Array, densities: Sequence[Density]) -> float:
+    """All grids that are too coarse for a staircase smooth it alike, so agreement hides it."""
+    alike = min((w.median for w in densities if w.quartile_range < w.median / 4), default=math.inf)
+    far = grid.edges[:-1] > _RESOLVED_STAIRS * alike
+    return _STAIR_SHARE * float(grid.roughness(row[None])[0, far].max(initial=0.0))

@@ -1,0 +1,61 @@
+"""The optimal prices under each rule of pricing."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dknap._engine.rule import KernelStep, Rule, Stage
+from dknap._native import core
+from dknap._states.extent import Breaks
+from dknap._states.space import Space
+from dknap._tables.market import Market
+from dknap._tables.season import Season
+
+#: So many of a market's breaks, in so many of the markets, are worth a cut.
+_MOST_BREAKS, _MOST_MARKETS = 32, 8
+
+
+class Nonlinear(Rule):
+    """Equation (1), or whatever else the markets' gain curves are the optimum of."""
+
+    code = core.DK_NONLINEAR
+
+    def __init__(self, season: Season) -> None:
+        self.season, markets = season, season.markets
+        self.stages = [Stage(*run) for run in season.runs]
+        self.table_error = max(map(self._error, markets))
+        # Wherever capacity is ample the bid price is the salvage, so its breaks recur.
+        bends = [m.price_breaks(season.salvage, season.capacity) for m in markets[:_MOST_MARKETS]]
+        self.breaks = Breaks(bends=np.concatenate([some[:_MOST_BREAKS] for some in bends]))
+
+    def _error(self, market: Market) -> float:
+        curves = self.code == core.DK_NONLINEAR and not market.rungs.size
+        return market.error if curves else 2e-10 + market.chance_error
+
+    def step(self, key: Market, space: Space, rtol: float) -> KernelStep:
+        return KernelStep(space, key, self.code, self.season.salvage, rtol, space.rule(key))
+
+
+class Linear(Nonlinear):
+    code, effort = core.DK_LINEAR, 200.0
+
+
+class Truthful(Nonlinear):
+    code, effort, smooth = core.DK_TRUTHFUL, 200.0, False
+
+    def __init__(self, season: Season) -> None:
+        super().__init__(season)
+        self.thinnable = not season.runs[0].market.rungs.size
+
+
+def _truthful(season: Season) -> Nonlinear:
+    """Where equation (1) can never be gamed, it is the truthful menu."""
+    return (Nonlinear if all(market.rises for market in season.markets) else Truthful)(season)
+
+
+#: By the name that `solve` takes.
+PRICINGS: dict[str, Callable[[Season], Nonlinear]] = {
+    "nonlinear": Nonlinear,
+    "truthful": _truthful,
+    "linear": Linear,
+}

@@ -1,0 +1,96 @@
+"""A rule of pricing, as the engine sees it: the gain of one period at each stage of a season."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from dknap._engine.estimate import kernel_error
+from dknap._native import core
+from dknap._native.config import instruction_set
+from dknap._native.job import Job
+from dknap._states.extent import Traits
+from dknap._states.space import Grid, Space
+from dknap._support.checks import Array
+from dknap._tables.market import Market
+from dknap._tables.season import Season
+
+
+class Step(Protocol):
+    #: Of one period, roughly, in nanoseconds.
+    cost: float
+
+    def sweep(self, rows: Array, first: int, lo: int, hi: int, rho: Array, job: Job) -> None:
+        """From R(., lo) in row `first` of a ring of rows, fill the next ones up to R(., hi)."""
+
+    def gain(self, row: Array, time_left: float, job: Job) -> Array: ...
+
+
+class KernelStep:
+    """A step that runs wholly in C: see src_c/plan/plan.h."""
+
+    def __init__(
+        self,
+        space: Space,
+        market: Market,
+        rule: int,
+        salvage: float,
+        rtol: float,
+        nodes: Sequence[Array],
+        leak: Array | None = None,
+    ) -> None:
+        """`nodes` are the weights and masses, and for fixed prices the rewards."""
+        weight, mass, *reward = (array.ravel() for array in nodes)
+        self.plan = core.Plan(
+            instruction_set(),
+            market.table,
+            space.table,
+            rule,
+            salvage,
+            kernel_error(rtol),
+            space.states if isinstance(space, Grid) else None,
+            space.to_coefficients.ravel() if isinstance(space, Grid) else None,
+            weight,
+            mass,
+            reward[0] if reward else None,
+            leak,
+            space.joined,
+        )
+        self.cost = self.plan.cost
+
+    def sweep(self, rows: Array, first: int, lo: int, hi: int, rho: Array, job: Job) -> None:
+        work, inexact = self.plan.sweep(rows, first, hi - lo, rho, job.crew)
+        job.spent += 25 * work or 2 * self.cost * (hi - lo)
+        job.inexact |= inexact
+
+    def euler(self, row: Array, length: float, count: int, rho: Array, job: Job) -> Array:
+        if not count:
+            return row
+        rows = np.array([row, row])
+        self.sweep(rows, 0, 0, count, length * rho, job)
+        return np.asarray(rows[count % 2])
+
+    def gain(self, row: Array, time_left: float, job: Job) -> Array:
+        return self.euler(row, 1.0, 1, np.ones(1), job) - row
+
+
+class Stage(NamedTuple):
+    """The time left from `lo` to `hi`. Stages with equal keys have the same step."""
+
+    lo: float
+    hi: float
+    key: Any
+
+
+class Rule(Traits, ABC):
+    season: Season
+    #: From the deadline back.
+    stages: list[Stage]
+    #: The relative error of the tables, as this rule uses them.
+    table_error: float
+    #: How many quantities a row holds, one after the other; and which the tolerance applies to.
+    channels, judged = 1, 0
+
+    @abstractmethod
+    def step(self, key: Any, space: Space, rtol: float) -> Step: ...

@@ -1,0 +1,1 @@
+"""Users' laws and functions, read and checked. Only this layer knows SciPy's two interfaces."""

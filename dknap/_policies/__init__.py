@@ -1,0 +1,1 @@
+"""Quoting prices, saving them, and following what a given policy earns."""

@@ -1,0 +1,67 @@
+"""The policies of `solve`, of `solve_deterministic` and of files."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dknap._native import core
+from dknap._policies.file import policy_bytes, policy_tables, write_policy
+from dknap._policies.policy import Policy
+from dknap._policies.tabled import Tabled
+
+#: Compiled code keeps a bare address, and may outlive any object that could own the tables.
+_PINNED: list[core.PolicyView] = []
+
+
+class TablePolicy(Policy):
+    """A solved policy. It holds only numbers, so it can be saved and called from compiled code."""
+
+    _quoter: Tabled
+    _origin: Any
+
+    def __init__(self, quoter: Tabled, origin: Any = None) -> None:
+        """A pickle holds the `origin`, if there is one, whose ``policy`` is this one again."""
+        vars(self).update(_quoter=quoter, _origin=origin)
+
+    def _saved(self) -> dict[str, Any]:
+        if self._origin is not None:
+            return {"solution": self._origin}
+        return {"file": policy_bytes(self._quoter.head, self._quoter.all_rows())}
+
+    def _restore(self, saved: dict[str, Any]) -> None:
+        if "file" in saved:
+            TablePolicy.__init__(self, Tabled(*policy_tables(saved["file"])))
+        else:
+            vars(self).update(vars(saved["solution"].policy))
+
+    def __repr__(self) -> str:
+        return f"Policy({self._quoter})"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the policy to a file, atomically, for `load_policy` or ``dknap_policy_load``."""
+        write_policy(path, self._quoter.head, self._quoter.all_rows())
+
+    def jit(self) -> Callable[[float, float, float], float]:
+        """`price` as a function that Numba code can call. It gives NaN for a state outside the
+        problem. Its tables stay in memory until the process ends."""
+        if "_compiled" not in vars(self):
+            from dknap._native.numba import compile_price
+
+            blocks = list(self._quoter.all_rows())
+            rows = np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
+            view = core.PolicyView(self._quoter.head, rows, 0)
+            vars(self)["_compiled"] = compile_price(view.address)
+            _PINNED.append(view)
+        return vars(self)["_compiled"]  # type: ignore[no-any-return]
+
+
+def load_policy(path: str | os.PathLike[str]) -> TablePolicy:
+    """Read a file that ``policy.save`` wrote. A cut, corrupt or newer file is a ValueError."""
+    data = Path(path).read_bytes()
+    try:
+        return TablePolicy(Tabled(*policy_tables(data)))
+    except ValueError as error:
+        raise ValueError(f"cannot load {os.fspath(path)}: {error}") from None

@@ -1,0 +1,184 @@
+"""Policies that C quotes from tables: those of `solve`, `solve_deterministic` and files."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dknap._engine.dual import Lists, Posting
+from dknap._native import core
+from dknap._native.job import Job
+from dknap._native.layout import assemble, parts
+from dknap._policies.policy import PriceList, Quoter, read_state
+from dknap._support.checks import Array, unflatten
+from dknap._tables.market import is_flat, listed_in
+from dknap._tables.season import Season
+
+_RULES = {core.DK_NONLINEAR: "nonlinear", core.DK_LINEAR: "linear", core.DK_TRUTHFUL: "truthful"}
+_SCALARS = frozenset([float, int, np.float64, np.int64])
+
+#: The most bytes of rows that `save` and `jit` take on.
+_MOST_BYTES = 4 << 30
+
+
+class Rows(Protocol):
+    """The values R(., k), in segments from each mark of time left to the next."""
+
+    marks: list[float]
+
+    def rows(self, segment: int) -> Array: ...
+
+    def holds(self, segment: int) -> bool: ...
+
+
+class _AllRows:
+    def __init__(self, rows: Array, horizon: float) -> None:
+        self.marks, self._rows = [0.0, horizon], rows
+
+    def rows(self, segment: int) -> Array:
+        return self._rows
+
+    def holds(self, segment: int) -> bool:
+        return True
+
+
+def policy_head(rule: int, season: Season, runs: Sequence[Posting], space: Array | None) -> Array:
+    """Lay out the head of src_c/policy/policy.h."""
+    clock = season.timeline.clock.curve.table if season.timeline.clock else None
+    tables = {
+        id(t): t for t in (clock, space, *(run.market.table for run in runs)) if t is not None
+    }
+    header = {
+        core.DK_POLICY_RULE: rule,
+        core.DK_POLICY_CAPACITY: season.capacity,
+        core.DK_POLICY_HORIZON: season.timeline.horizon,
+        core.DK_POLICY_SALVAGE: season.salvage,
+        core.DK_POLICY_RUNS: len(runs),
+    }
+    until, bids = [run.hi for run in runs], [run.bid for run in runs]
+    head = assemble(core.head_layout, core.DK_POLICY_HEADER, header, until=until, bids=bids)
+    starts = np.cumsum([head.size, *(table.size for table in tables.values())])
+    offset = {id(None): 0} | dict(zip(tables, starts, strict=False))
+    head[[core.DK_POLICY_CLOCK, core.DK_POLICY_SPACE]] = offset[id(clock)], offset[id(space)]
+    parts(head, core.head_layout)["markets"][:] = [offset[id(run.market.table)] for run in runs]
+    return np.concatenate([head, *tables.values()])
+
+
+class Tabled(Quoter):
+    """A head, and rows that may come a segment at a time."""
+
+    def __init__(self, head: Array, rows: Rows | Array | None = None) -> None:
+        self.head, self.rule = head, int(head[core.DK_POLICY_RULE])
+        self.opening, self.horizon = head[
+            [core.DK_POLICY_CAPACITY, core.DK_POLICY_HORIZON]
+        ].tolist()
+        self.timed = bool(head[core.DK_POLICY_CLOCK])
+        if rows is None or isinstance(rows, np.ndarray):
+            rows = _AllRows(np.empty(0) if rows is None else rows, self.horizon)
+        self.source, self._views = rows, dict[int, core.PolicyView]()
+        runs = parts(head, core.head_layout)
+        self._runs = [
+            (k, head[int(at) :])
+            for k, at in zip(runs["until"].tolist(), runs["markets"], strict=True)
+        ]
+        self.effort = 40.0 if self.rule in (core.DK_LINEAR, core.DK_TRUTHFUL) else 1.0
+        self.smooth = self.rule != core.DK_TRUTHFUL and not self._runs[0][1][core.DK_MARKET_RUNGS]
+
+    def __str__(self) -> str:
+        time = "horizon" if self.timed else "periods"
+        rule = _RULES.get(self.rule, "fixed")
+        return f"{rule} prices, capacity={self.opening:g}, {time}={self.horizon:g}"
+
+    @cached_property
+    def listed(self) -> Array:  # type: ignore[override]
+        if self.rule == core.DK_LINEAR:
+            return np.empty(0)
+        return np.unique(np.concatenate([listed_in(market) for _, market in self._runs]))
+
+    def lists(self) -> list[PriceList] | None:
+        if self.rule != core.DK_FIXED:
+            return None
+        lists = []
+        for until, market in self._runs:
+            when = until if self.timed else max(until, 1.0)
+            prices = partial(self.prices, capacity=np.array([np.inf]), time_left=when, job=Job())
+            lists.append(PriceList(until, prices, is_flat(market), listed_in(market)))
+        return [*lists[:-1], lists[-1]._replace(until=np.inf)]
+
+    def segments(self) -> list[float]:
+        return self.source.marks[1:-1]
+
+    def _view(self, segment: int) -> core.PolicyView:
+        if (view := self._views.get(segment)) is None:
+            first = 0 if self.timed else int(self.source.marks[segment])
+            view = core.PolicyView(self.head, self.source.rows(segment), first)
+            held = {s: kept for s, kept in self._views.items() if self.source.holds(s)}
+            self._views = held | {segment: view}
+        return view
+
+    def _ask(
+        self, question: int, weight: Array, capacity: Array, time_left: Array | float, job: Job
+    ) -> Array:
+        times = np.atleast_1d(np.asarray(time_left, dtype=float))
+        segments = np.searchsorted(self.segments(), times) if self.segments() else np.zeros(1, int)
+        if segments.size and segments.min() == segments.max():
+            answers = self._view(int(segments[0])).ask(question, weight, capacity, times, job.crew)
+        else:
+            answers = np.empty(weight.size)
+            for segment in np.unique(segments):
+                mine = segments == segment
+                state = weight[mine], capacity[mine], times[mine]
+                answers[mine] = self._view(int(segment)).ask(question, *state, job.crew)
+        if np.isnan(answers).any():
+            at = int(np.isnan(answers).argmax())
+            raise self._refusal(question, capacity[at % capacity.size], times[at % times.size])
+        return answers
+
+    def _refusal(self, question: int, capacity: float, time_left: float) -> ValueError:
+        most, horizon, clock = self.opening, self.horizon, self.timed
+        if self.rule != core.DK_FIXED and capacity > most * (1 + 1e-9):
+            return ValueError(
+                f"capacity must be at most the {most:.12g} solved for, but got {capacity:.12g}"
+            )
+        kind, least = (
+            ("a number", 0) if clock else ("a whole number", int(question != core.DK_ASK_VALUE))
+        )
+        return ValueError(
+            f"time_left must be {kind} from {least} to {horizon:g}, but got {time_left:g}"
+        )
+
+    def prices(self, weight: Array, capacity: Array, time_left: Array | float, job: Job) -> Array:
+        return self._ask(core.DK_ASK_PRICE, weight, capacity, time_left, job)
+
+    def query(self, question: int, *state: ArrayLike) -> Any:
+        shape, (weight, capacity, time_left) = read_state(*state)
+        return unflatten(self._ask(question, weight, capacity, time_left, Job()), shape)
+
+    def price(self, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> Any:
+        state: Any = weight, capacity, time_left
+        if _SCALARS.issuperset(map(type, state)):
+            marks = self.source.marks
+            price = self._view(bisect_left(marks, state[2], 1, len(marks) - 1) - 1).price(*state)
+            if price >= 0:
+                return price
+        return self.query(core.DK_ASK_PRICE, weight, capacity, time_left)
+
+    def all_rows(self) -> Iterator[Array]:
+        """Every row once, a segment at a time."""
+        done, marks = 0, self.source.marks
+        for segment, end in enumerate(marks[1:]):
+            rows = self.source.rows(segment)[int(segment > 0) :]
+            done += rows.nbytes
+            if len(marks) > 2 and done / (end + 1) * marks[-1] > _MOST_BYTES and segment > 0:
+                raise ValueError(
+                    f"the policy's table would take {done / end * marks[-1] / 2**30:.0f} GiB, and "
+                    f"the limit for save and jit is {_MOST_BYTES >> 30} GiB"
+                )
+            yield rows
+
+
+def fixed_lists(season: Season, lists: Lists) -> Tabled:
+    return Tabled(policy_head(core.DK_FIXED, season, lists.postings(season), None))

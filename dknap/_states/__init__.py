@@ -1,0 +1,1 @@
+"""Which capacities a recursion runs on."""

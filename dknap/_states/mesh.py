@@ -1,0 +1,186 @@
+"""Where a grid's edges and cuts go, at first and as it is refined.
+
+R(., k) has a thin layer where the lightest weights begin to fit, kinks or jumps at sums of the
+weights where the demand does, and beyond those is smooth on the scale of sqrt(c). The first grid
+follows that; each later one halves every element that is not yet smooth.
+"""
+
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from dknap._states.budget import check_pairs, check_terms
+from dknap._states.extent import FEW, ROUNDING, Extent
+from dknap._states.space import Grid, Reachable, Space
+from dknap._states.units import sums_of
+from dknap._support.checks import Array
+from dknap._tables.weights import Density
+
+#: Towards a layer, and past all that buyers are likely to want, widths change by this ratio.
+_GRADING = 4.0
+
+#: The layer is about as thin as the weights of this many of the lightest requests.
+_LIGHTEST = 10
+
+#: If the listed weights' sums are so few, and take so little work, each starts an element.
+_MOST_SUMS, _MOST_SUM_WORK = 50_000, 2e10
+
+#: The first grid has an edge at so many kinks, so many sums of them, and sums of so many; and the
+#: likeliest listed weights count as kinks. Each level has more. No staircase has more steps.
+_KINKS, _SUMS, _DEPTH, _LIKELIEST, _MOST_STAIRS = 64, 16, 6, 8, 300
+
+#: A market with more jumps than this is cut as if it had none.
+_MOST_JUMPS = 256
+
+#: In log(weight), the first stretch between two cuts where requests are likeliest: smooth, rough.
+_STRETCH = (3.0, 1.5)
+
+#: An element is halved unless its highest terms are below this share of the tolerance. Kinks in the
+#: integrand leave a noise that finer cuts remove, and finer elements do not, hence the second. One
+#: that is past the third is cut in three.
+_SMOOTH, _NOISY, _VERY_ROUGH = 1e-3, 2e-2, 1e3
+
+
+class Mesh:
+    def __init__(self, extent: Extent, rtol: float) -> None:
+        self.extent, self.rtol, self.top, self.unit = extent, rtol, extent.top, extent.unit
+        self.markets, self.densities, self.lists = extent.markets, extent.densities, extent.lists
+        self.breaks, self._noisy = extent.traits.breaks, extent.rough and bool(extent.densities)
+        nodes = [market.nodes(np.array([self.top]), 4) for market in self.markets]
+        w, mass = map(np.concatenate, zip(*nodes, strict=True))
+        fits = (w <= self.top) & (mass > 0)
+        #: A rough rule for the weights that fit, over all the markets; and a typical one.
+        self._fitting = w, mass = w[fits], mass[fits]
+        self._scale = float(mass @ w**2 / (mass @ w)) if mass @ w > 0 else self.top
+
+    def first(self) -> Space:
+        extent, scale, spacing = self.extent, self._scale, self.extent.traits.spacing
+        span = min(self.top, _GRADING * scale * (extent.arrivals + 9))
+        count = math.ceil(math.sqrt(span / scale) / spacing)
+        check_terms(640 * count * extent.steps * extent.traits.effort)  # at the least
+        edges = [scale * (spacing * np.arange(1.0, count + 1)) ** 2]
+        edges.append(
+            edges[0][-1] * _GRADING ** np.arange(1, 1 + math.log(self.top / scale + 1, _GRADING))
+        )
+        start, thin = self._layer()
+        reach = _GRADING * scale if start == 0 else min(start, self.top)
+        thin = min(max(thin, 10 * ROUNDING * start, 1e-14 * scale), self.top / _GRADING, reach / 2)
+        edges.append(start + reach * _GRADING ** -np.arange(math.log(reach / thin, _GRADING) + 1))
+        return self._grid(np.concatenate(edges), 0)
+
+    def _layer(self) -> tuple[float, float]:
+        """Where it starts, and how thin it is."""
+        share = np.array([min(0.25, _LIGHTEST / (self.extent.arrivals + 1))])
+        layers = [
+            (w.support[0], float(w.quantile(share)[0]) - w.support[0]) for w in self.densities
+        ]
+        if self.lists:
+            layers.append((0.0, float(self.extent.listed.min(initial=self.top))))
+        return min(layers)
+
+    def _kinks(self, level: int) -> tuple[Array, bool]:
+        """Where R may kink or jump, and whether it is constant in between."""
+        most, extent = self.top * (1 + ROUNDING), self.extent
+        if not self.densities and extent.listed.size <= FEW:
+            work = 8 * extent.listed.size * extent.steps * extent.traits.effort
+            affordable = int(min(_MOST_SUMS, _MOST_SUM_WORK / work))
+            if self.top / extent.listed[0] < affordable:
+                sums, complete = sums_of(extent.listed, most, affordable, affordable + 1)
+                if complete:
+                    return sums, True
+        atoms = [
+            w.weights[np.argsort(-w.mass, kind="stable")[: _LIKELIEST << level]] for w in self.lists
+        ]
+        jumps = [m.jumps for m in self.markets if isinstance(m.weights, Density)]
+        jumps += [self.breaks.weights] if self.densities else []
+        points = np.unique(np.concatenate([*atoms, *jumps, *(w.kinks for w in self.densities)]))
+        if not (points := points[points <= most]).size:
+            return points, False
+        budget = min(points.size, _KINKS << level) + (_SUMS << level)
+        found = [sums_of(points, most, budget, budget if self.lists else _DEPTH + 2 * level)[0]]
+        # A seller who is short of capacity favours the lightest requests, so if the weights are
+        # much alike, R is a staircase for many multiples of the lightest.
+        for weights in self.densities[:4]:
+            lightest, spread = weights.support[0], weights.quartile_range
+            steps = min(
+                (lightest / spread) ** 2 * 2**level, _MOST_STAIRS, most / (lightest or math.inf)
+            )
+            found.append(lightest * np.arange(1, int(steps) + 1, dtype=np.float64))
+        return np.concatenate(found), False
+
+    def _cuts(self, level: int) -> Array:
+        """The weights at which to cut every quadrature. Each level has twice as many."""
+        cuts = [market.jumps for market in self.markets if market.jumps.size <= _MOST_JUMPS]
+        cuts += [self.breaks.bends, self.breaks.weights]
+        plain = not self.extent.rough and all(market.independent for market in self.markets)
+        w, mass = self._fitting
+        if w.size >= 2 and not (plain and level < 2):
+            # Evenly in log(weight) where the requests are, and more thinly in the tails.
+            lo = min(market.weights.lightest for market in self.markets)
+            hi = min(max(market.weights.heaviest for market in self.markets), self.top)
+            logs = np.linspace(
+                math.log(lo), math.log(hi * 1.001), 2 + int(math.log(max(hi / lo, 1)))
+            )
+            likely = mass / mass.sum() + mass * w / (mass @ w)
+            share = np.histogram(np.log(w).clip(logs[0], logs[-1]), logs, weights=likely)[0]
+            length = np.append(0.0, np.cumsum((share / share.max()) ** 0.2 * np.diff(logs)))
+            count = int(max(length[-1] / _STRETCH[self.extent.rough], 0.9) * 2 ** (level - plain))
+            count *= 2 if self._noisy and level > 2 else 1
+            cuts.append(
+                np.exp(np.interp(length[-1] * np.arange(1, count + 1) / (count + 1), length, logs))
+            )
+        return np.unique(np.concatenate(cuts))
+
+    def _grid(self, smooth: Array, level: int) -> Space:
+        kinks, exact = self._kinks(level)
+        continuous = self.extent.traits.continuous
+        if exact and not continuous:
+            return Reachable(self.top - np.append(kinks[::-1], 0.0))
+        kinks = np.concatenate(
+            [kinks, self.breaks.bends, self.breaks.capacities - self.extent.spare]
+        )
+        joined = continuous and not self.lists
+        edges: Any
+        if self.unit:
+            end = self.top + self.unit
+            edges = (
+                np.unique(np.round(np.append(kinks, [] if exact else smooth) / self.unit))
+                * self.unit
+            )
+            inside = (edges > 0) & (edges < end - self.unit / 2)
+        else:
+            end = self.top * (1 + ROUNDING * (0.02 if joined else 10))
+            fixed = np.sort(np.append(kinks, [0.0, end]))
+            after = np.searchsorted(fixed, smooth).clip(1, fixed.size - 1)
+            gap = np.minimum(smooth - fixed[after - 1], fixed[after] - smooth)
+            edges = np.union1d(kinks, [] if exact else smooth[gap > 100 * ROUNDING * smooth])
+            edges = edges[np.diff(edges, prepend=0.0) > ROUNDING / 10 * edges]
+            inside = (edges > 0) & (edges < self.top * (1 + ROUNDING * (2 if self.lists else -10)))
+        # Across a kink, more cuts do as much as more Gauss points, and cost less.
+        points = 4 if self._noisy and level > 2 else min(4 + level, 6)
+        check_pairs(self.extent, 0 if exact else 8 * edges.size)
+        edges = np.concatenate([[0.0], edges[inside], [end]], dtype=np.float64)
+        grid = Grid(
+            edges, self.unit, self._cuts(level), 0 if self.extent.every_weight else points, joined
+        )
+        grid.level, grid.exact = level, exact
+        return grid
+
+    def refined(self, grid: Grid, rows: Array) -> Space:
+        """The next grid, given some rows of values on this one."""
+        # The bend where capacity starts to bind moves through the elements between the rows seen.
+        rise = np.diff(grid.values(rows[-1:], grid.edges)[0])
+        passed = (grid.edges[:-1] >= 2 * self._scale) & (rise > _SMOOTH * self.rtol * rise.sum())
+        roughness = np.maximum(grid.relative_roughness(rows) / self.rtol, passed)
+        smooth = _NOISY if self._noisy and grid.level else _SMOOTH
+        counts = 1 + (roughness >= smooth) + (roughness >= _VERY_ROUGH)
+        edges = []
+        for (lo, hi), count in zip(pairwise(grid.edges), counts, strict=True):
+            shares = np.arange(1, count + 1) / count
+            if lo == 0:
+                edges.append(hi * _GRADING ** -np.arange(float(count)))
+            else:
+                edges.append(lo * (hi / lo) ** shares if hi > 2 * lo else lo + (hi - lo) * shares)
+        return self._grid(np.concatenate(edges), grid.level + 1)

@@ -1,0 +1,1 @@
+"""Checks of arguments, and what all results share."""

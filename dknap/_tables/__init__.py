@@ -1,0 +1,1 @@
+"""Laws as the flat tables that C reads."""

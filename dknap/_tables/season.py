@@ -1,0 +1,85 @@
+"""A problem as tables, which is all that the layers above this one, up to the model, know of it."""
+
+import math
+import threading
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dknap._laws.arrivals import Timeline
+from dknap._laws.law import Law
+from dknap._laws.values import Values
+from dknap._native import core
+from dknap._support.checks import Array
+from dknap._tables.cells import Cells, make_cells
+from dknap._tables.market import Market
+from dknap._tables.weights import Weights, tabulate_weights
+
+NO_LADDER = np.empty(0)
+
+#: A function of weight may fail in a tail that holds one of these shares of the buyers.
+_NEGLIGIBLE = np.array([1e-13, 1e-9])
+
+
+class Run(NamedTuple):
+    """The time left from `lo`, exclusive, to `hi`, in which one market holds."""
+
+    lo: float
+    hi: float
+    market: Market
+
+
+class Season(NamedTuple):
+    capacity: float
+    salvage: float
+    timeline: Timeline
+    runs: list[Run]  # from the deadline back; there is always one
+
+    @property
+    def markets(self) -> list[Market]:
+        return list(dict.fromkeys(run.market for run in self.runs))
+
+
+class Markets:
+    """The markets of one demand. Each is built once, however many threads ask."""
+
+    def __init__(self, weight: Law, values: Values) -> None:
+        self._weight, self._values, self._lock = weight, values, threading.RLock()
+        self._cells: dict[float, Cells] = {}
+        self._markets: dict[tuple[int, bytes, float], Market] = {}
+        self._failures: dict[tuple[int, bytes, float], Exception] = {}
+
+    @cached_property
+    def weights(self) -> Weights:
+        return tabulate_weights(self._weight)
+
+    def get(self, goal: int, rungs: Array = NO_LADDER, most: float = math.inf) -> Market:
+        """It serves all weights; but a function of weight need only work up to `most`."""
+        goal = core.DK_RESPONSE if rungs.size else goal
+        if market := self._markets.get((goal, rungs.tobytes(), math.inf)):
+            return market
+        with self._lock:
+            for reach in self._reaches(most):
+                key = goal, rungs.tobytes(), reach
+                if key not in self._markets and key not in self._failures:
+                    try:
+                        self._markets[key] = self._build(goal, rungs, reach)
+                    except Exception as error:
+                        self._failures[key] = error
+                if key in self._markets:
+                    return self._markets[key]
+            failure, self._failures = self._failures[key], {}  # the user may mend it, and try again
+            raise failure
+
+    def _reaches(self, most: float) -> Iterator[float]:
+        yield math.inf
+        if self._values.function:
+            yield from np.minimum(self.weights.quantile(1 - _NEGLIGIBLE), most).tolist()
+
+    def _build(self, goal: int, rungs: Array, reach: float) -> Market:
+        cells = self._cells.get(reach) or make_cells(self.weights, self._values, goal, reach)
+        if not cells.shaped:
+            self._cells[reach] = cells
+        return Market(self.weights, cells, cells.tables(goal), rungs)

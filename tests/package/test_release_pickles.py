@@ -1,0 +1,129 @@
+"""Pickles that version 0.1.0 wrote must load, and answer as they did.
+
+tools/make_pickles.py wrote them and describes answers.json. They are never written again.
+"""
+
+import copy
+import gzip
+import json
+import pickle
+import pickletools
+import re
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import dknap
+
+FOLDER = Path(__file__).parents[1] / "data" / "pickles-v1"
+RECORD = json.loads((FOLDER / "answers.json").read_text())
+ANSWERS = RECORD["pickles"]
+NAMES = {"dknap": dknap, "np": np} | {key: np.array(x) for key, x in RECORD["states"].items()}
+
+RESULTS = [
+    name for name in ANSWERS if not re.match("demand|problem|policy|solutions|warning|error", name)
+]
+SOLVED_POLICIES = [name for name in ANSWERS if re.match("policy-(?!fixed|resolving)", name)]
+
+
+@pytest.fixture(autouse=True)
+def _find_pickled_laws(monkeypatch):
+    monkeypatch.syspath_prepend(FOLDER)
+
+
+def load(name):
+    return pickle.loads(gzip.decompress((FOLDER / f"{name}.pickle.gz").read_bytes()))
+
+
+def agrees(got, wanted, rtol):
+    if not rtol or wanted is None:
+        return json.loads(json.dumps(got, default=lambda array: array.tolist())) == wanted
+    # The absolute part is for zeros, such as the bid price where capacity is ample.
+    close = np.isclose(np.asarray(got, float), np.asarray(wanted, float), rtol, 1e-3 * rtol)
+    return np.shape(got) == np.shape(wanted) and close.all()
+
+
+def wrong_answers(name, loaded):
+    return [
+        f"{question} is {got!r}, not {wanted!r} within {rtol:g}"
+        for question, wanted, rtol in ANSWERS[name]
+        if not agrees(got := eval(question, NAMES | {"x": loaded}), wanted, rtol)
+    ]
+
+
+def test_every_pickle_has_answers():
+    files = {path.name.removesuffix(".pickle.gz") for path in FOLDER.glob("*.pickle.gz")}
+    assert files == {name for name, answers in ANSWERS.items() if answers}
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_a_pickle_answers_as_it_did_and_can_be_pickled_again(name):
+    loaded = load(name)
+    unread = pickle.dumps(loaded)
+    assert wrong_answers(name, loaded) == []
+    assert wrong_answers(name, pickle.loads(unread)) == []
+    assert wrong_answers(name, pickle.loads(pickle.dumps(loaded))) == []
+
+
+@pytest.mark.parametrize("name", ["demand-laws", "solution-seasons", "policy-checkpoints"])
+def test_a_loaded_object_can_be_copied(name):
+    assert wrong_answers(name, copy.deepcopy(load(name))) == []
+
+
+@pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.filterwarnings("ignore::dknap.AccuracyWarning")  # one was solved to miss its rtol
+def test_a_loaded_result_is_immutable_and_gives_strict_json(name):
+    result = load(name)
+    fields = result.to_dict()
+    assert json.loads(json.dumps(fields, allow_nan=False)) == fields
+    assert repr(result).startswith(type(result).__name__)
+    with pytest.raises(AttributeError):
+        setattr(result, next(iter(fields)), 0)
+
+
+@pytest.mark.parametrize("name", SOLVED_POLICIES)
+def test_a_loaded_policy_can_be_saved(name, tmp_path):
+    load(name).save(tmp_path / "policy.dknap")
+    assert wrong_answers(name, dknap.load_policy(tmp_path / "policy.dknap")) == []
+
+
+@pytest.mark.parametrize("name", ["lattice", "seasons", "truthful", "grid", "poisson-function"])
+def test_a_loaded_policy_earns_what_its_solution_says(name):
+    solution, policy = load(f"solution-{name}"), load(f"policy-{name}")
+    earned = dknap.evaluate(solution.problem, policy, rtol=1e-4).revenue
+    assert earned == pytest.approx(solution.revenue, rel=2e-4)
+    simulation = dknap.simulate(solution.problem, policy, 4000, rng=1)
+    assert abs(simulation.revenue - solution.revenue) < 4 * simulation.stderr
+
+
+@pytest.mark.parametrize("name", ["samples-lognormal", "samples-empirical", "quotes"])
+def test_a_fitted_demand_keeps_its_rows(name):
+    ax = pytest.importorskip("matplotlib.figure").Figure().add_subplot()
+    dknap.plot.fitted_demand(load(f"demand-{name}"), ax=ax)
+    points = [marks for marks in ax.collections if marks.get_label() in ("observed", "won", "lost")]
+    assert sum(len(marks.get_offsets()) for marks in points) == 400
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_a_new_pickle_names_nothing_private(name):
+    loaded = load(name)
+    assert not wrong_answers(name, loaded)  # which also fills its caches
+    data = pickle.dumps(loaded)
+    assert b"dknap._" not in data
+    words = {word for _, word, _ in pickletools.genops(data) if isinstance(word, str)}
+    assert {word for word in words if re.match("_[a-z]", word)} <= {"_reconstruct", "_frombuffer"}
+
+
+def test_calls_and_classes_are_found_by_their_old_and_their_public_names():
+    assert pickle.loads(b"cdknap._solve\nsolve\n.") is dknap.solve
+    demand = pickle.loads(b"cdknap._demand\nDemand\n.")(1, 2)
+    assert type(demand) is dknap.Demand
+    assert b"dknap._" not in pickle.dumps([partial(dknap.solve, rtol=0.1), dknap.Problem.poisson])
+
+
+def test_a_pickle_from_a_later_version_is_refused():
+    version, saved = dknap.FixedPrices(1).__getstate__()
+    with pytest.raises(ValueError, match="newer dknap"):
+        object.__new__(dknap.FixedPrices).__setstate__((version + 1, saved))
