@@ -1,8 +1,8 @@
 """The names that pickles go by, and the loading of those that version 0.1.0 wrote.
 
 Those name the private modules of that version, and hold its private attributes. Each module is
-stood in for here. A public class is stood in for by a subclass, which turns the old attributes into
-today's public state and then becomes the class itself. The rest are plain records, read for that.
+stood in for here. A public class has a migration, which turns the old attributes into today's public
+state, for users' subclasses too. The rest are plain records, read for that.
 """
 
 import sys
@@ -28,7 +28,7 @@ from dknap._policies.fixed import FixedPrices
 from dknap._policies.policy import Policy
 from dknap._policies.solved import TablePolicy, load_policy
 from dknap._states.budget import TooLarge
-from dknap._support.results import PICKLE_VERSION
+from dknap._support.results import MIGRATIONS, added
 
 #: What a pickle may hold besides the exports. `dknap` answers to these names for good.
 UNEXPORTED: dict[str, Any] = {
@@ -45,6 +45,9 @@ UNEXPORTED: dict[str, Any] = {
 }
 
 State = dict[str, Any]
+
+#: Old attributes of the classes that users may subclass, which are not to pass for a user's own.
+_RETIRED = {"_fit", "_runs", "_demands", "_rate", "_listed", "_sales", "_opening"}
 
 
 class _Record:
@@ -66,16 +69,13 @@ class _Portable:
         self.data = data
 
 
-def _stand_in(kind: type, translate: Callable[[State], State] = dict) -> type:
-    def new(cls: type, *args: Any, **options: Any) -> Any:
-        # A pickle may also hold the class itself, to call it.
-        return kind(*args, **options) if args or options else object.__new__(cls)
+def _migrated(kind: type, translate: Callable[[State], State] = dict) -> type:
+    def migrate(subclass: type, state: State) -> State:
+        kept = {name: value for name, value in state.items() if name not in _RETIRED}
+        return translate(state) | added(subclass, kept)
 
-    def set_state(self: Any, state: State) -> None:
-        object.__setattr__(self, "__class__", kind)
-        self.__setstate__((PICKLE_VERSION, translate(state)))
-
-    return type(kind.__name__, (kind,), {"__new__": new, "__setstate__": set_state})
+    MIGRATIONS[kind] = migrate
+    return kind
 
 
 def _public(state: State) -> State:
@@ -87,12 +87,10 @@ def _demand(state: State) -> State:
 
 
 def _problem(state: State) -> State:
-    saved = _public(state)
+    saved = {name: state[name] for name in ("demand", "capacity", "salvage")}
     if "_rate" in state:
-        del saved["periods"], saved["arrival_probability"]
-        return saved | {"rate": state["_rate"].data}
-    del saved["horizon"]
-    return saved
+        return saved | {"horizon": state["horizon"], "rate": state["_rate"].data}
+    return saved | {name: state[name] for name in ("periods", "arrival_probability")}
 
 
 def _fixed_prices(state: State) -> State:
@@ -161,26 +159,26 @@ def _records(*names: str) -> State:
 _MODULES: dict[str, State] = {
     "_audit": {
         "audit": audit.audit,
-        "Audit": _stand_in(audit.Audit),
-        "Deviation": _stand_in(audit.Deviation),
+        "Audit": _migrated(audit.Audit),
+        "Deviation": _migrated(audit.Deviation),
     },
     "_base": {"Portable": _Portable},
-    "_bounds": {"bounds": bounds.bounds, "Bounds": _stand_in(bounds.Bounds, _bounds)},
+    "_bounds": {"bounds": bounds.bounds, "Bounds": _migrated(bounds.Bounds, _bounds)},
     "_clock": _records("Clock"),
     "_conditions": {
         "check_conditions": conditions.check_conditions,
-        "Conditions": _stand_in(conditions.Conditions),
-        "Condition": _stand_in(conditions.Condition),
+        "Conditions": _migrated(conditions.Conditions),
+        "Condition": _migrated(conditions.Condition),
     },
     "_config": {"get_include": get_include, "show_config": show_config},
     "_curve": _records("Curve"),
-    "_demand": {"Demand": _stand_in(Demand, _demand)},
+    "_demand": {"Demand": _migrated(Demand, _demand)},
     "_deterministic": {
         "solve_deterministic": deterministic.solve_deterministic,
-        "DeterministicSolution": _stand_in(deterministic.DeterministicSolution, _deterministic),
+        "DeterministicSolution": _migrated(deterministic.DeterministicSolution, _deterministic),
         "Posting": _Record,
     },
-    "_evaluate": {"evaluate": evaluate.evaluate, "Evaluation": _stand_in(evaluate.Evaluation)},
+    "_evaluate": {"evaluate": evaluate.evaluate, "Evaluation": _migrated(evaluate.Evaluation)},
     "_fit": {"__path__": []},
     "_fit.result": {"Fit": _Record, "LognormalValue": LognormalValue, "BandedValue": BandedValue},
     "_functions": _records("ArrayFunction"),
@@ -189,18 +187,21 @@ _MODULES: dict[str, State] = {
     "_many": {"solve_many": solve_many},
     "_market": _records("Market"),
     "_optimum": _records("Options", "Optimum"),
-    "_policy": {"Policy": Policy, "FixedPrices": _stand_in(FixedPrices, _fixed_prices)},
-    "_problem": {"Problem": _stand_in(Problem, _problem), "Run": _Record},
+    "_policy": {"Policy": Policy, "FixedPrices": _migrated(FixedPrices, _fixed_prices)},
+    "_problem": {"Problem": _migrated(Problem, _problem), "Run": _Record},
     "_recursion": _records("Stage"),
-    "_replay": {"replay": replay.replay, "Replay": _stand_in(replay.Replay)},
-    "_resolving": {"ResolvingPolicy": _stand_in(ResolvingPolicy, _public), "_Sales": _Record},
-    "_simulate": {"simulate": simulate.simulate, "Simulation": _stand_in(simulate.Simulation)},
-    "_solution": {"Solution": _stand_in(Solution, _solution)},
+    "_replay": {"replay": replay.replay, "Replay": _migrated(replay.Replay)},
+    "_resolving": {
+        "ResolvingPolicy": _migrated(ResolvingPolicy, lambda state: {"problem": state["problem"]}),
+        "_Sales": _Record,
+    },
+    "_simulate": {"simulate": simulate.simulate, "Simulation": _migrated(simulate.Simulation)},
+    "_solution": {"Solution": _migrated(Solution, _solution)},
     "_solve": {"solve": solve},
     "_space": _records("Space", "Grid"),
     "_table_policy": {
         "load_policy": load_policy,
-        "TablePolicy": _stand_in(TablePolicy, _policy),
+        "TablePolicy": _migrated(TablePolicy, _policy),
         "_AllRows": _Record,
     },
     "_weights": _records("Listed", "Density"),

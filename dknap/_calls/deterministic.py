@@ -17,7 +17,7 @@ from dknap._model.problem import Problem, demand_at, runs_of, timeline_of
 from dknap._native import core
 from dknap._policies.solved import TablePolicy
 from dknap._policies.tabled import fixed_lists
-from dknap._support.checks import Array, floats, tolerance, unflatten
+from dknap._support.checks import Array, floats, instance, tolerance, unflatten
 from dknap._support.results import Result, converged
 
 
@@ -99,6 +99,7 @@ def solve_deterministic(
     With atoms, irregular values or a ladder of `prices`, no one list may sell the capacity. The
     policy then posts a dearer list first, and switches once to a cheaper.
     """
+    instance("problem", problem, Problem)
     rtol, rungs = tolerance(rtol), read_ladder(prices)
     fluid = solve_fluid(compile_problem(problem, core.DK_REVENUE, rungs, all_weights=True))
     return DeterministicSolution(

@@ -15,6 +15,7 @@ class Clock:
     it. So the recursion runs on that count, and a clock converts."""
 
     def __init__(self, horizon: float, rate: Any) -> None:
+        self.rate = rate  # as it was given
         if callable(rate) and horizon > 0:
             self.curve = _integrate(ArrayFunction(rate, "rate", ("time",), finite=True), horizon)
         else:

@@ -30,7 +30,6 @@ class Problem(Immutable):
     arrival_probability: float | Array
     salvage: float
     _clock: Clock | None = None
-    _rate: Any = None
 
     def __init__(
         self,
@@ -66,13 +65,13 @@ class Problem(Immutable):
             )
         problem = cls(demand, capacity, 0, salvage=salvage)
         horizon = amount("horizon", horizon)
-        vars(problem).update(periods=None, horizon=horizon, _clock=Clock(horizon, rate), _rate=rate)
+        vars(problem).update(periods=None, horizon=horizon, _clock=Clock(horizon, rate))
         return problem
 
     def _saved(self) -> dict[str, Any]:
         saved = {name: getattr(self, name) for name in ("demand", "capacity", "salvage")}
         if self._clock:
-            return saved | {"horizon": self.horizon, "rate": dumps(self._rate)}
+            return saved | {"horizon": self.horizon, "rate": dumps(self._clock.rate)}
         return saved | {"periods": self.periods, "arrival_probability": self.arrival_probability}
 
     def _restore(self, saved: dict[str, Any]) -> None:
@@ -88,7 +87,7 @@ class Problem(Immutable):
         shown += f", capacity={self.capacity:g}"
         salvage = f", salvage={self.salvage:g}" if self.salvage else ""
         if self._clock:
-            rate = "<function of time>" if callable(self._rate) else brief(self._rate)
+            rate = "<function of time>" if callable(self._clock.rate) else brief(self._clock.rate)
             return f"Problem.poisson({shown}, horizon={self.horizon:g}, rate={rate}{salvage})"
         shown += f", periods={self.periods}"
         if np.any(self.arrival_probability != 1):
@@ -98,11 +97,6 @@ class Problem(Immutable):
 
 def timeline_of(problem: Problem) -> Timeline:
     return Timeline(problem.horizon, problem.arrival_probability, problem._clock)
-
-
-def rate_of(problem: Problem) -> Any:
-    """As it was given to `Problem.poisson`."""
-    return problem._rate
 
 
 def runs_of(problem: Problem) -> list[tuple[float, float, Demand]]:

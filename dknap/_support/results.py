@@ -3,6 +3,7 @@
 import math
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
@@ -11,6 +12,9 @@ from dknap._support.checks import brief, read_only
 
 #: Of the state in a pickle. A change needs `__setstate__` to migrate the states before it.
 PICKLE_VERSION = 2
+
+#: By class, from the attributes that version 0.1.0 pickled to today's state. `_compat` fills it.
+MIGRATIONS: dict[type, Callable[[type, dict[str, Any]], dict[str, Any]]] = {}
 
 
 class AccuracyWarning(UserWarning):
@@ -36,6 +40,15 @@ def converged(what: str, value: float, error: float, rtol: float) -> bool:
     return False
 
 
+def added(kind: type, attributes: dict[str, Any]) -> dict[str, Any]:
+    """The part of a state that holds those of the attributes that a user's subclass has added."""
+    ours = [base for base in kind.__mro__ if base.__module__.partition(".")[0] == "dknap"]
+    if kind in ours:
+        return {}
+    known = {name for base in ours for name in (*vars(base), *base.__annotations__)}
+    return {"added": {name: value for name, value in attributes.items() if name not in known}}
+
+
 class Immutable:
     """Refuses assignment: constructors and caches write to ``__dict__``. A pickle holds only what
     `_saved` gives, which is public data, and `_restore` takes that back."""
@@ -53,12 +66,17 @@ class Immutable:
         vars(self).update({name: read_only(value) for name, value in saved.items()})
 
     def __getstate__(self) -> tuple[int, dict[str, Any]]:
-        return PICKLE_VERSION, self._saved()
+        return PICKLE_VERSION, self._saved() | added(type(self), vars(self))
 
-    def __setstate__(self, state: tuple[int, dict[str, Any]]) -> None:
-        if state[0] > PICKLE_VERSION:
+    def __setstate__(self, state: tuple[int, dict[str, Any]] | dict[str, Any]) -> None:
+        if isinstance(state, dict):
+            migrate = next(MIGRATIONS[kind] for kind in type(self).__mro__ if kind in MIGRATIONS)
+            state = PICKLE_VERSION, migrate(type(self), state)
+        version, saved = state[0], dict(state[1])
+        if version > PICKLE_VERSION:
             raise ValueError(f"this {type(self).__name__} was pickled by a newer dknap: upgrade")
-        self._restore(state[1])
+        vars(self).update(saved.pop("added", {}))
+        self._restore(saved)
 
 
 class Result(Immutable):

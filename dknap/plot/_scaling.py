@@ -6,7 +6,7 @@ import numpy as np
 
 import dknap
 
-from .._model.problem import rate_of
+from .._model.problem import timeline_of
 from .._support.checks import is_number
 from ._axes import BLUE, ORANGE, Axes, finish, get_axes
 
@@ -56,7 +56,8 @@ def scaling(
 def _grown(problem: dknap.Problem, factor: float) -> dknap.Problem:
     """`problem` with `factor` times the time, in whole periods, and capacity in proportion."""
     demand, salvage = problem.demand, problem.salvage
-    arrivals = rate_of(problem) if problem.periods is None else problem.arrival_probability
+    clock = timeline_of(problem).clock
+    arrivals = clock.rate if clock else problem.arrival_probability
     if not isinstance(demand, dknap.Demand) or not is_number(arrivals):
         raise ValueError(
             "to be scaled, a problem's demand and arrivals must be the same throughout"

@@ -106,6 +106,11 @@ def test_a_kink_in_continuous_time():
     assert static.revenue == approx(85)
 
 
+def test_a_wrong_problem_is_named_before_a_wrong_option():
+    with pytest.raises(TypeError, match="problem must be"):
+        dknap.solve_deterministic(D, rtol=5)
+
+
 def test_changing_demand_shares_one_beta():
     demands = [Demand(1, EXPON)] * 40 + [Demand(1, stats.expon(scale=3))] * 20
     static = dknap.solve_deterministic(Problem(demands, 10, 60))

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import subclasses
 
 import dknap
 
@@ -121,6 +122,25 @@ def test_calls_and_classes_are_found_by_their_old_and_their_public_names():
     demand = pickle.loads(b"cdknap._demand\nDemand\n.")(1, 2)
     assert type(demand) is dknap.Demand
     assert b"dknap._" not in pickle.dumps([partial(dknap.solve, rtol=0.1), dknap.Problem.poisson])
+
+
+@pytest.mark.parametrize("journey", ["release", "pickle", "copy", "deepcopy"])
+def test_a_subclass_keeps_its_class_and_its_own_attributes(journey):
+    kinds = [subclasses.Flight, subclasses.Tariff, subclasses.Desk]
+    sent = [kind("a") for kind in kinds]
+    if journey == "release":  # version 0.1.0 pickled that same list
+        data = (FOLDER.parent / "subclasses-v1.pickle.gz").read_bytes()
+        got = pickle.loads(gzip.decompress(data))
+    elif journey == "pickle":
+        got = pickle.loads(pickle.dumps(sent))
+    else:
+        got = list(map(getattr(copy, journey), sent))
+    assert [(type(x), x.name) for x in got] == [(kind, "a") for kind in kinds]
+    assert [set(vars(x)) for x in got] == [set(vars(x)) for x in sent]
+    flight, tariff, desk = got
+    assert type(flight.demand) is subclasses.Shop
+    assert dknap.solve(flight).revenue == pytest.approx(12.080078125)
+    assert (tariff.price(2, 3, 2), desk.price(2, 3, 2)) == (3, 2)
 
 
 def test_a_pickle_from_a_later_version_is_refused():
