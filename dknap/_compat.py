@@ -1,8 +1,8 @@
 """The names that pickles go by, and the loading of those that version 0.1.0 wrote.
 
 Those name the private modules of that version, and hold its private attributes. Each module is
-stood in for here. A public class has a migration, which turns the old attributes into today's public
-state, for users' subclasses too. The rest are plain records, read for that.
+stood in for here. A public class has a migration, which turns the old attributes into today's
+public state, for users' subclasses too. The rest are plain records, read for that.
 """
 
 import sys

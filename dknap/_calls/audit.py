@@ -45,9 +45,8 @@ class Audit(Result):
 
 def _sample(lo: float, hi: float, count: int) -> Array:
     """Points from lo to hi, half evenly and half by ratio."""
-    return np.union1d(np.linspace(lo, hi, count // 2), np.geomspace(lo, hi, count // 2)).clip(
-        lo, hi
-    )
+    points = np.union1d(np.linspace(lo, hi, count // 2), np.geomspace(lo, hi, count // 2))
+    return points.clip(lo, hi)
 
 
 class _Auditor:
@@ -70,10 +69,8 @@ class _Auditor:
             if complete and sums.size < points / 10:
                 self.sums, points = np.append(0.0, sums), sums.size + 1.0
         work = points * listed.size * problem.horizon * posted.quoter.effort
-        self.every_state = (
-            work <= _MOST_PRICES / (10 if rtol > 1e-5 else 1) and not posted.timeline.clock
-        )
-        self.every_state &= points <= 2e6
+        most = _MOST_PRICES / (10 if rtol > 1e-5 else 1)
+        self.every_state = work <= most and points <= 2e6 and not posted.timeline.clock
         self.exhaustive = not posted.continuous and (self.fixed or self.every_state)
         if not self.exhaustive and not posted.continuous and listed.size > 400:
             jumps = np.flatnonzero(np.isin(listed, posted.markets[0].jumps[:100]))

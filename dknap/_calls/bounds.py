@@ -81,9 +81,8 @@ class Bounds(Result):
         check_length(self.problem)
         season = compile_problem(self.problem, core.DK_RESPONSE, all_weights=True)
         posted = Posted(season, fixed_lists(self._season, self._static.lists), Job())
-        _, value, error = converge(
-            FixedLists(posted, "floor", posted.breaks(False)), self._rtol, posted.job
-        )
+        rule = FixedLists(posted, "floor", posted.breaks(False))
+        _, value, error = converge(rule, self._rtol, posted.job)
         converged("Lemma 2(i)'s bound", value, error, self._rtol)
         return value, error
 
@@ -117,9 +116,8 @@ class Bounds(Result):
             rooms = room - np.append(0.0, np.cumsum(means))
             earliers = earlier + np.append(0.0, np.cumsum(spreads))
             runs = np.column_stack([periods, rooms[:-1], earliers[:-1], rho * sales.mean, variance])
-            revenue += float(
-                rho @ core.chebyshev(runs, sales.weight, sales.margins(problem.salvage))
-            )
+            sure = core.chebyshev(runs, sales.weight, sales.margins(problem.salvage))
+            revenue += float(rho @ sure)
             room, earlier = rooms[-1], earliers[-1]
         return revenue
 
@@ -150,9 +148,8 @@ class Bounds(Result):
             return None
         if not static.sold or static.variance == math.inf:
             return None
-        if static.lists.dear != static.lists.cheap and not math.isclose(
-            static.sold, self.problem.capacity, rel_tol=1e-9
-        ):
+        sold_out = math.isclose(static.sold, self.problem.capacity, rel_tol=1e-9)
+        if static.lists.dear != static.lists.cheap and not sold_out:
             return None
         weight, mass = market.nodes(np.empty(0))
         spread = float(mass @ weight**2 / (mass @ weight))
@@ -171,7 +168,8 @@ class Bounds(Result):
             room = min(self.problem.capacity, self._static.sold)
             floors.append(self.partial_fill_ratio - heaviest / room)
         if self.upper and self._floor:
-            floors.append((self._floor[0] - self._floor[1]) / self.upper)
+            lower, error = self._floor
+            floors.append((lower - error) / self.upper)
         return float(min(max(floors), 1.0))
 
 

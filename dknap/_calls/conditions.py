@@ -156,11 +156,8 @@ def _concavity(demand: Demand, weights: Density) -> Iterator[dict[str, Any]]:
     slopes = np.abs(np.diff(density)[::2] / near[::2])
     if slopes[0] > 3 * slopes[1] + density[2] / weights.median:
         yield {"weight": near[0], "unbounded_density_or_slope": slopes[0]}
-    edges = (
-        np.append(0.0, np.geomspace(1e-2, 1e2, 41))
-        * market.best_prices(np.array([weights.median]), 0.0)
-        * weights.median
-    )
+    typical = market.best_prices(np.array([weights.median]), 0.0)
+    edges = np.append(0.0, np.geomspace(1e-2, 1e2, 41)) * typical * weights.median
     above = np.array([market.chances(w, market.best_prices(w, u / w)) for u in edges])
     joint = -np.diff(above, axis=0) * np.exp(law.logpdf(w))
     for u, row in zip((edges[1:] + edges[:-1]) / 2, joint, strict=True):
@@ -178,9 +175,10 @@ def check_conditions(demand: Demand) -> Conditions:
     weights = markets_of(demand).get(core.DK_RESPONSE).examples(32)
     if weights.size > 400:
         weights = weights[np.linspace(0, weights.size - 1, 400).astype(int)]
-    laws = laws_of(demand).values.each(weights)
+    values = laws_of(demand).values
+    laws = values.each(weights)
     slices = [
-        _Slice(weight, law, laws_of(demand).values.total)
+        _Slice(weight, law, values.total)
         for weight, law in zip(weights, laws, strict=True)
         if isinstance(law, Continuous)
     ]

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dknap._calls.options import post
 from dknap._calls.simulate import STATABLE
+from dknap._laws.law import TIE
 from dknap._model.problem import Problem
 from dknap._native import core
 from dknap._native.job import Job
@@ -78,7 +79,7 @@ def replay(
                 total, stated = posted.best_response(w[i : i + 1], np.array([left]), time, statable)
                 if stated[0] > weight:  # dividing the total may round it past an equal value
                     used, prices[i] = stated[0], total[0] / weight
-                    threshold = prices[i] * (1 - 4e-13)
+                    threshold = prices[i] * (1 - TIE)
             if threshold is None and isinstance(posted.quoter, Tabled):
                 threshold = prices[i] = posted.quoter.price(weight, max(left, weight), time)
             elif threshold is None:

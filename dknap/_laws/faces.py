@@ -153,6 +153,5 @@ class Kernels(BySurvival):
         return np.log(bells / (self.width * math.sqrt(2 * math.pi)))
 
     def rvs(self, size: int, random_state: np.random.Generator) -> Array:
-        return random_state.normal(
-            random_state.choice(self.centres, size, p=self.shares), self.width
-        )
+        centres = random_state.choice(self.centres, size, p=self.shares)
+        return random_state.normal(centres, self.width)

@@ -26,8 +26,6 @@ def spot_checks(size: int, count: int, done: int) -> Iterable[int]:
 class ArrayFunction:
     """`function` gives a number that is not negative. The first argument of a call is an array."""
 
-    _calls = 0
-
     def __init__(
         self,
         function: Callable[..., Any],
@@ -38,7 +36,7 @@ class ArrayFunction:
     ) -> None:
         self.function = function
         self.name, self.arguments, self.finite = name, arguments, finite
-        self._takes_arrays = True
+        self._takes_arrays, self._calls = True, 0
 
     def _state(self, arguments: tuple[Any, ...], index: int) -> list[Any]:
         return [x[index].item() if isinstance(x, np.ndarray) else x for x in arguments]
@@ -101,8 +99,7 @@ class ArrayFunction:
             answer = np.array([self._one(list(s)) for s in zip(*columns, strict=True)], dtype=float)
         if (bad := ~(answer >= 0) | (self.finite & (answer == np.inf))).any():
             value = answer[bad][0]
-            got = (
-                "NaN" if np.isnan(value) else f"{'the negative number ' * int(value < 0)}{value:g}"
-            )
+            negative = "the negative number " if value < 0 else ""
+            got = "NaN" if np.isnan(value) else f"{negative}{value:g}"
             raise self._error(got, self._state(arguments, int(bad.argmax())))
         return answer

@@ -18,6 +18,9 @@ _PROBES = np.array([0.9993, 0.9071, 0.7613, 0.5039, 0.2371, 0.0907, 7.1e-4, 1.3e
 #: The family of a form whose shape is such a sketch. Equal sketches prove nothing.
 SKETCHED = "quantiles"
 
+#: A price that exceeds a value by this share is equal to it, as in src_c/tables/law.c.
+TIE = 4e-13
+
 #: A chance of less than this, on either side of a point, is as good as none.
 _NO_CHANCE = 1e-16
 
@@ -60,7 +63,7 @@ class Atoms:
 
     def at_least(self, price: Array) -> Array:
         """P(v >= price), where a price that equals a value up to rounding counts."""
-        index = np.searchsorted(self.values + 4e-13 * np.abs(self.values), price)
+        index = np.searchsorted(self.values + TIE * np.abs(self.values), price)
         return np.asarray(np.append(self.survival, 0.0)[index])
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
@@ -84,7 +87,7 @@ class Certain:
         self.values, self.support = values, (values, values)
 
     def at_least(self, price: Array) -> Array:
-        return (price <= self.values + 4e-13 * np.abs(self.values)).astype(float)
+        return (price <= self.values + TIE * np.abs(self.values)).astype(float)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return self.values
@@ -200,7 +203,7 @@ class Continuous:
         law._face = self._face
         return law
 
-    @property
+    @cached_property
     def family(self) -> str | None:
         return family_of(self.source)
 

@@ -19,13 +19,16 @@ from dknap._laws.law import Atoms, Certain, Continuous, Law
 from dknap._support.checks import as_decimals, as_float, brief, is_number
 
 #: The most values that a discrete law may take.
-MOST_ATOMS = 1 << 18
+_MOST_ATOMS = 1 << 18
 
 #: The most probability that a weight law may have below zero.
 _STRAY = 1e-9
 
 #: The most weights to list of a law that has much of its probability beyond those.
 _MOST_WEIGHTS = 1 << 22
+
+#: A law on the integers is listed out to chances this small, which no sum would notice.
+_SPENT = 1e-19
 
 #: How far from 1 the shares of a dict may sum, in double and in single precision.
 _ROUNDING, _SINGLE_ROUNDING = 1e-8, 3e-7
@@ -47,9 +50,8 @@ def own_copy(spec: Any) -> Any:
     if not abs(shares.sum(dtype=float) - 1) <= _SINGLE_ROUNDING:
         return spec
     distinct, where = np.unique(as_decimals(numbers), return_inverse=True)
-    return dict(
-        zip(distinct.tolist(), np.bincount(where, shares).astype(shares.dtype), strict=True)
-    )
+    totals = np.bincount(where, shares).astype(shares.dtype)
+    return dict(zip(distinct.tolist(), totals, strict=True))
 
 
 def _enumerate(pmf: Any, centre: float, lo: float, hi: float, name: str) -> Atoms:
@@ -61,18 +63,15 @@ def _enumerate(pmf: Any, centre: float, lo: float, hi: float, name: str) -> Atom
         if np.isnan(chances).any():
             raise ValueError(f"the law of {name} returns NaN; check its parameters")
         tail = 1 - float(chances.sum())
-        from_start = values[0] == lo or chances[0] < 1e-19
-        if (
-            abs(tail) < 1e-9 * max(1.0, abs(centre) / 1e5)
-            and from_start
-            and (values[-1] == hi or chances[-1] < 1e-19)
-        ):
+        from_start = values[0] == lo or chances[0] < _SPENT
+        to_end = values[-1] == hi or chances[-1] < _SPENT
+        if from_start and to_end and abs(tail) < 1e-9 * max(1.0, abs(centre) / 1e5):
             keep = chances > 1e-20 * chances.max()
             return Atoms(values[keep], chances[keep] / chances.sum())
         # Weights that are left out do no harm unless they fit, which a problem checks.
-        last = count >= (_MOST_WEIGHTS if name == "weight" else MOST_ATOMS)
+        last = count >= (_MOST_WEIGHTS if name == "weight" else _MOST_ATOMS)
         usable = from_start and -1e-9 < tail < (1 if last and name == "weight" else 1e-4)
-        if count >= MOST_ATOMS and usable:
+        if count >= _MOST_ATOMS and usable:
             return Atoms(values, chances, max(tail, 0.0))
         if last:
             break
@@ -85,10 +84,8 @@ def _enumerate(pmf: Any, centre: float, lo: float, hi: float, name: str) -> Atom
 def _from_mapping(spec: Mapping[Any, Any], name: str) -> Atoms:
     if not all(map(is_number, (*spec, *spec.values()))):
         raise TypeError(f"{name} as a dict must map numbers to probabilities, got {brief(spec)}")
-    values, chances = (
-        np.array([as_float(number) for number in spec]),
-        np.array(list(spec.values()), float),
-    )
+    values = np.array([as_float(number) for number in spec])
+    chances = np.array(list(spec.values()), float)
     if not np.isfinite(values).all():
         bad = values[~np.isfinite(values)][0]
         raise ValueError(f"{name} must be finite and not NaN, but got {bad}")
@@ -99,8 +96,8 @@ def _from_mapping(spec: Mapping[Any, Any], name: str) -> Atoms:
         raise ValueError(
             f"the probabilities of {name} must sum to 1, but sum to {chances.sum():.12g}"
         )
-    if values.size > MOST_ATOMS and name != "weight":
-        raise ValueError(f"{name} lists {values.size:,} numbers; the limit is {MOST_ATOMS:,}")
+    if values.size > _MOST_ATOMS and name != "weight":
+        raise ValueError(f"{name} lists {values.size:,} numbers; the limit is {_MOST_ATOMS:,}")
     return Atoms(values, chances / chances.sum())
 
 

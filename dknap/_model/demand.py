@@ -144,9 +144,8 @@ class Demand(Immutable):
         distinct, which = np.unique(weights, return_inverse=True)
         prices, finite = bids.copy(), np.isfinite(bids)
         if finite.any():
-            cells = listed_cells(
-                Listed(Atoms(distinct, np.ones(distinct.size))), self._laws.values, math.inf
-            )
+            listed = Listed(Atoms(distinct, np.ones(distinct.size)))
+            cells = listed_cells(listed, self._laws.values, math.inf)
             library, (laws, loc, scale) = (
                 cells.library,
                 cells.records[which][:, [LAW, LOC, SCALE]].T,

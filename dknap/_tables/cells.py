@@ -28,14 +28,9 @@ _MOST_STEPPED = 3
 #: Applied to values at the eight nodes, this gives their Chebyshev coefficients.
 _TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(core.NODES, 7))
 
-
 #: The fields of a record.
-LAW, LOC, SCALE, KIND = (
-    core.DK_CELL_LAW,
-    core.DK_CELL_LOC,
-    core.DK_CELL_SCALE,
-    core.DK_CELL_KIND,
-)
+LAW, LOC, SCALE = core.DK_CELL_LAW, core.DK_CELL_LOC, core.DK_CELL_SCALE
+KIND = core.DK_CELL_KIND
 LAWS = slice(core.DK_CELL_LAWS, core.DK_CELL_RECORD)
 
 
@@ -92,9 +87,8 @@ def listed_cells(weights: Listed, values: Values, most: float) -> Cells:
     if values.law and not (values.total and isinstance(values.law, Atoms)):
         law, loc, scale = _level_record(values.law, 1.0, library)
         unit = w if values.total else np.ones(w.size)
-        return Cells(
-            library, w, np.column_stack([np.full(w.size, law), loc / unit, scale / unit]), w[:0]
-        )
+        table = np.column_stack([np.full(w.size, law), loc / unit, scale / unit])
+        return Cells(library, w, table, w[:0])
     known: dict[tuple[int, float], tuple[float, float, float]] = {}
     laws, records = values.each(asked), []
     for own, divisor in zip(laws, asked if values.total else np.ones(asked.size), strict=True):
@@ -104,9 +98,8 @@ def listed_cells(weights: Listed, values: Values, most: float) -> Cells:
     table = np.array(records + records[-1:] * (w.size - asked.size), dtype=float)
     jumps = table[1:, LAW] != table[:-1, LAW]
     if w.size > 8:  # a step in loc or scale far beyond the trend counts too
-        trend = np.abs(
-            np.diff(np.log(table[:, SCALE] + np.abs(table[:, LOC]))) / np.diff(np.log(w))
-        )
+        size = table[:, SCALE] + np.abs(table[:, LOC])
+        trend = np.abs(np.diff(np.log(size)) / np.diff(np.log(w)))
         jumps |= trend > 1 + 10 * np.median(trend)
     return Cells(library, w, table, w[:-1][jumps])
 
@@ -157,15 +150,15 @@ class _Stretches:
         """One number for each weight, which is smooth only where the law is, or its sketch."""
         laws = self.values.together(weights)
         if isinstance(laws, Continuous) and laws.family:
-            *shapes, loc, scale, _ = np.broadcast_arrays(
-                *laws.shapes, laws.loc, laws.scale, weights
-            )
+            parameters = *laws.shapes, laws.loc, laws.scale
+            *shapes, loc, scale, _ = np.broadcast_arrays(*parameters, weights)
             unit = weights if self.values.total else 1.0
             shape = np.reshape(shapes, (-1, weights.size)).T
             return np.asarray(self._digest(loc / unit, scale / unit, laws.family, shape))
         return np.array([self._digest(*form[:4]) for form in self.forms(weights)])
 
     def _digest(self, loc: Any, scale: Any, family: Hashable, shape: Array) -> Any:
+        """The factors are arbitrary, and unrelated so that two changes do not cancel."""
         return (
             np.log(scale)
             + 0.618 * np.arcsinh(loc / scale)
@@ -210,9 +203,8 @@ class _Stretches:
         first = forms[0]
         locs, scales = np.array([(form.loc, form.scale) for form in forms]).T
         # Where hardly any request is, a small change of shape is not worth eight tables.
-        close = (
-            1e-10 if isinstance(first.standard, Atoms) else min(1e-10 / self.share(lo, hi), 1e-3)
-        )
+        atoms = isinstance(first.standard, Atoms)
+        close = 1e-10 if atoms else min(1e-10 / self.share(lo, hi), 1e-3)
         one_shape = all(
             form.family == first.family and np.allclose(form.shape, first.shape, close, close)
             for form in forms
@@ -238,10 +230,8 @@ class _Stretches:
         if record[KIND] != core.DK_SHAPED:
             return 0.0, 0.0
         laws = [self.library.laws[int(law)] for law in record[LAWS]]
-        if (
-            len({law.values.size if isinstance(law, Atoms) else -i for i, law in enumerate(laws)})
-            == 1
-        ):
+        sizes = {law.values.size if isinstance(law, Atoms) else None for law in laws}
+        if len(sizes) == 1 and None not in sizes:
             return 0.0, 0.0  # the atoms themselves are interpolated
         tables = [self.library.table(int(law), self.goal) for law in record[LAWS]]
         floor = -math.sinh(record[core.DK_CELL_SHIFT])
@@ -254,10 +244,7 @@ class _Stretches:
         in_gain = _roughness(gains / size) * (self.goal != core.DK_RESPONSE)
         # Where a kink moves with weight the error is confined to a few bid prices, of which the
         # states meet many. Only the floor is met again and again.
-        return (
-            float(max(4 * in_gain.mean(), in_gain[0])),
-            float(4 * _roughness(chances).mean()),
-        )
+        return float(max(4 * in_gain.mean(), in_gain[0])), float(4 * _roughness(chances).mean())
 
     def surprise(self, lo: float, hi: float, record: Array) -> float:
         """The worst misfit, to a record's laws, of all those seen in its stretch. It shows what

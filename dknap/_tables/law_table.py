@@ -78,6 +78,5 @@ def tabulate(law: Survival | Atoms, goal: int, floor: float) -> LawTable:
         goal, floor, None, None, survival.table, rtol, atol, beyond, tail.bounded
     )
     known = TABLE_ERROR + survival.error
-    return LawTable(
-        table, known + error + error_beyond, known, tail.exponent > FINITE_MEAN, corners
-    )
+    finite_mean = tail.exponent > FINITE_MEAN
+    return LawTable(table, known + error + error_beyond, known, finite_mean, corners)

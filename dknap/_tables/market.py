@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dknap._native import core
 from dknap._native.curve import Curve
@@ -61,29 +62,21 @@ class Market:
 
     def _pack(self) -> Array:
         weights, records = self.weights, self.cells.records.copy()
-        listed = isinstance(weights, Listed)
-        mass, density = (
-            (weights.mass, []) if isinstance(weights, Listed) else (0, [weights.curve.table])
-        )
-        counts = {core.DK_MARKET_CELLS: len(records), core.DK_MARKET_RUNGS: self.rungs.size}
-        header: dict[int, float] = {**counts, core.DK_MARKET_DENSITY: not listed}
-        table = assemble(
-            core.market_layout,
-            core.DK_MARKET_HEADER,
-            header,
-            rungs=self.rungs,
-            upper=self.cells.upper,
-            mass=mass,
-        )
+        density = [weights.curve.table] if isinstance(weights, Density) else []
+        mass = weights.mass if isinstance(weights, Listed) else 0
+        header: dict[int, float] = {
+            core.DK_MARKET_CELLS: len(records),
+            core.DK_MARKET_RUNGS: self.rungs.size,
+            core.DK_MARKET_DENSITY: len(density),  # which the layout needs, before its offset
+        }
+        given: dict[str, ArrayLike] = {"rungs": self.rungs, "upper": self.cells.upper, "mass": mass}
+        table = assemble(core.market_layout, core.DK_MARKET_HEADER, header, **given)
         tables = [table, *(law.table for law in self.laws.values()), *density]
-        ends = np.cumsum([part.size for part in tables])
-        for column in self.cells.law_columns:
-            records[:, column] = ends[np.searchsorted(list(self.laws), records[:, column])]
+        ends, columns = np.cumsum([part.size for part in tables]), self.cells.law_columns
+        records[:, columns] = ends[np.searchsorted(list(self.laws), records[:, columns])]
         parts(table, core.market_layout)["records"][:] = records.ravel()
-        table[core.DK_MARKET_SIZE], table[core.DK_MARKET_DENSITY] = (
-            ends[-1],
-            0 if listed else ends[-2],
-        )
+        table[core.DK_MARKET_SIZE] = ends[-1]
+        table[core.DK_MARKET_DENSITY] = ends[-2] if density else 0
         return np.concatenate(tables)
 
     def best_prices(self, weights: Array, bid: Array | float) -> Array:

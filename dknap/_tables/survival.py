@@ -89,11 +89,8 @@ def find_tail(law: Continuous, start: float, power: int) -> Tail:
     small = law.sf(points[-1] - (points[-1] - start) * 1.7 ** -np.arange(1.0, 30.0))
     small = np.append(small, chance)
     small = small[(small > 0) & (small < 1e-2)]
-    atol = (
-        4e-16
-        if np.all(np.abs(1 - (1 - small) - small) <= 1e-13 * small)
-        else max(level / 100, 1e-200)
-    )
+    rounded = np.all(np.abs(1 - (1 - small) - small) <= 1e-13 * small)
+    atol = 4e-16 if rounded else max(level / 100, 1e-200)
     exponent = math.inf
     known = np.flatnonzero((chance > 1e4 * atol) & (points > 0))
     if top == math.inf and known.size > 1 and (chance[known[-1]] < 1e-6 or not spent.size):

@@ -94,9 +94,8 @@ class Density:
         lower = Curve.fit(lambda w: -law.cdf(w), edges, rtol=1e-11, atol=1e-15)
         above = _close_gaps(self.survival, False, tail.bounded)
         above = above[above[:, UPPER] > joint]
-        self.curve = Curve(
-            np.concatenate([_close_gaps(lower, law.support[0] >= 0, False)[:-1], above])
-        )
+        below = _close_gaps(lower, law.support[0] >= 0, False)[:-1]
+        self.curve = Curve(np.concatenate([below, above]))
         self.error = 1e-11 + self.survival.error + lower.error
         rare = float(lower.invert(lower.pieces[0, CONSTANT] - 1e-14)[0])
         self.lightest = self.support[0] or max(rare, 1e-12 * self.median)

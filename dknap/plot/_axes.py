@@ -16,14 +16,8 @@ except ImportError as error:
 __all__ = ["Axes", "finish", "get_axes", "new_figure", "plain", "plain_ticks", "scale_for"]
 
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
-BLUE, ORANGE, GREEN, PURPLE, SKY, RED = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#CC79A7",
-    "#56B4E9",
-    "#D55E00",
-)
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+LINES = BLUE, GREEN, "#CC79A7", "#56B4E9", ORANGE
 
 
 def get_axes(ax: Axes | None) -> Axes:

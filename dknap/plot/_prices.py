@@ -5,27 +5,14 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 import dknap
 
 from .._model.problem import runs_of
 from .._policies.policy import quoter_of
-from ._axes import (
-    BLUE,
-    GREEN,
-    ORANGE,
-    PURPLE,
-    RED,
-    SKY,
-    Axes,
-    finish,
-    get_axes,
-    plain_ticks,
-    scale_for,
-)
-
-Floats = NDArray[np.float64]
+from .._support.checks import Array
+from ._axes import LINES, RED, Axes, finish, get_axes, plain_ticks, scale_for
 
 _DRAWS = 4000
 _MOST_DEMANDS = 20
@@ -56,7 +43,7 @@ def menus(
     weights = np.unique(np.asarray(weights, dtype=np.float64))
     ax = get_axes(ax)
     drawn = []
-    for (capacity, time_left), color in zip(states, cycle([BLUE, GREEN, PURPLE, SKY, ORANGE])):
+    for (capacity, time_left), color in zip(states, cycle(LINES)):
         totals = weights * _quote(policy, weights, capacity, time_left)
         label = f"capacity {capacity:,.10g}, time left {time_left:,.10g}"
         marker = "o" if weights.size <= 30 else ""
@@ -102,7 +89,7 @@ def price_map(
     return finish(ax, f"Price for a weight of {weight:,.6g}", "time left", "capacity left")
 
 
-def _quote(policy: Any, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> Floats:
+def _quote(policy: Any, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> Array:
     """Prices per unit, with NaN, which Matplotlib leaves out, where there is no offer."""
     prices = quoter_of(policy).price(weight, capacity, time_left)
     return np.where(np.isfinite(prices), prices, np.nan)
@@ -114,18 +101,18 @@ def _time_left(problem: dknap.Problem, share: float) -> float:
     return max(1, round(problem.periods * share))
 
 
-def _draw_weights(problem: dknap.Problem) -> Floats:
+def _draw_weights(problem: dknap.Problem) -> Array:
     """A fixed sample of the requests that fit at the start."""
     demands = list(dict.fromkeys(demand for _, _, demand in runs_of(problem)))
     demands = demands[:: 1 + len(demands) // _MOST_DEMANDS]
     weights = np.concatenate([demand.sample(_DRAWS, rng=0)[0] for demand in demands])
-    fitting: Floats = weights[(weights > 0) & (weights <= problem.capacity)]
+    fitting: Array = weights[(weights > 0) & (weights <= problem.capacity)]
     if not fitting.size:
         raise ValueError("there is nothing to plot, since next to no request fits the capacity")
     return fitting
 
 
-def _typical_weights(problem: dknap.Problem) -> Floats:
+def _typical_weights(problem: dknap.Problem) -> Array:
     """Weights that can occur: a weight between two listed ones would only repeat a price."""
     drawn = np.sort(_draw_weights(problem))
     if np.unique(drawn).size <= _MENU_POINTS:
