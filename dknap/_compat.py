@@ -5,7 +5,9 @@ stood in for here. A public class has a migration, which turns the old attribute
 public state, for users' subclasses too. The rest are plain records, read for that.
 """
 
+import struct
 import sys
+import zlib
 from collections.abc import Callable
 from types import ModuleType
 from typing import Any
@@ -23,7 +25,6 @@ from dknap._model.problem import Problem
 from dknap._native import core
 from dknap._native.config import get_include, show_config
 from dknap._native.layout import parts
-from dknap._policies.file import policy_bytes
 from dknap._policies.fixed import FixedPrices
 from dknap._policies.policy import Policy
 from dknap._policies.solved import TablePolicy, load_policy
@@ -108,11 +109,10 @@ def _policy(state: State) -> State:
     """One that held only checkpoints is solved again."""
     head, source = state["_head"], vars(state["_source"])
     if "recursion" not in source or source["whole"]:
-        return {
-            "file": policy_bytes(
-                head, [source["_rows"][0] if "whole" in source else source["_rows"]]
-            )
-        }
+        rows = source["_rows"][0] if "whole" in source else source["_rows"]
+        data = struct.pack("<8sIIQQ", b"DKNAPPOL", 1, 0, head.size, rows.size)
+        data += head.astype("<f8").tobytes() + rows.astype("<f8").tobytes()
+        return {"file": data + struct.pack("<I", zlib.crc32(data))}
     recursion = source["recursion"]
     market = recursion.stages[0].fields[2]
     law = market.table[int(parts(market.table, core.market_layout)["records"][core.DK_CELL_LAW]) :]

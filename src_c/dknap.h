@@ -12,7 +12,7 @@ extern "C" {
 #endif
 
 /* The newest policy file format that this library reads. */
-#define DKNAP_FORMAT_VERSION 1
+#define DKNAP_FORMAT_VERSION 2
 
 typedef enum dknap_status {
     DKNAP_OK = 0,

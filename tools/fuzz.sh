@@ -9,8 +9,7 @@ cd "$(dirname "$0")/.."
 
 out=build/fuzz
 mkdir -p "$out/corpus"
-# Quoting needs no vector kernel, and those are slow to compile with sanitizers.
-sources=$(ls src_c/{base,tables,states,menus,policy}/*.c)
+sources=$(ls src_c/*/*.c)
 # The checksum is most of the work and has no branch worth steering by.
 echo 'fun:dk_crc32' >"$out/unsteered.txt"
 "${CC:-clang}" -std=c11 -O1 -g -Isrc_c -fno-sanitize-recover=all \

@@ -101,7 +101,7 @@ class Solution(Result):
         bare = Solution(
             self.problem, options, getattr(self, self.objective), self.error, self.converged
         )
-        return TablePolicy(Tabled(head, history), None if history.whole else bare)
+        return TablePolicy(Tabled({core.DK_HEAD: head}, history), None if history.whole else bare)
 
     @property
     def _tabled(self) -> Tabled:
@@ -184,7 +184,7 @@ class Solution(Result):
             noise += 2e-8
         share = np.diff(states)[:-1] / (states[2:] - states[:-2])
         for segment in range(len(history.marks) - 1):
-            rows = history.recursion.values_in(history.rows(segment))
+            rows = history.recursion.values_in(history.sections(segment)[core.DK_ROWS])
             for part in np.array_split(rows, 1 + rows.size // 1_000_000):
                 values = space.values(part, states)
                 sag = values[:, :-2] + share * (values[:, 2:] - values[:, :-2]) - values[:, 1:-1]

@@ -33,9 +33,6 @@ _TIGHTENING = 30
 #: cheap, none may be rougher than so many tolerances.
 _EARLY_LEVELS, _CHEAP, _INNER_SLACK = 3, PATIENCE / 20, 15
 
-#: The share of revenue that a search among only some of very many atoms is taken to lose.
-_CROWDED_LOSS = 5e-4
-
 
 class Answer(NamedTuple):
     history: History
@@ -66,7 +63,7 @@ def _refine(
         final, before = space.exact and not timed, job.spent
         if mesh and not level:
             check_terms(recursion.cost * extent.steps * (1 if final else 5))
-        job.spent += recursion.setup_cost
+        job.spent, job.doubt = job.spent + recursion.setup_cost, 0.0
         job.label = f"{label}, pass {level + 1}" if level else label
         history = History(recursion, job, keep and (final or level > 0))
         job.label = label
@@ -76,7 +73,7 @@ def _refine(
         gain = float(results[-1][0])
         value = gain + season.salvage * season.capacity
         floor = floor_error(gain, value, rule.table_error, rtol, not mesh, extent.steps)
-        floor, error = float(floor + _CROWDED_LOSS * job.inexact * abs(gain)), 0.0
+        floor, error = float(floor + job.doubt), 0.0
         if final:
             break
         grid = space if isinstance(space, Grid) and not space.exact else None
@@ -107,10 +104,6 @@ def converge(rule: Rule, rtol: float, job: Job, keep: bool = False) -> Answer:
     extent = Extent(rule.season, rule)
     if not lattice_first(extent, rtol):
         answer = _refine(rule, extent, rtol, job, keep, Mesh(extent, rtol))
-        if (
-            answer.error <= rtol * abs(answer.value)
-            or job.inexact
-            or not lattice_after_grids(extent)
-        ):
+        if answer.error <= rtol * abs(answer.value) or not lattice_after_grids(extent):
             return answer
     return _refine(rule, extent, rtol, job, keep, None)

@@ -12,6 +12,9 @@ from dknap._tables.weights import Density
 #: more would save no time. On a grid it is a share of that.
 _KERNEL_ERRORS, _GRID_SHARE = (1e-13, 5e-9), 0.04
 
+#: The share of the tolerance that goes to the search for coupled menus.
+_SEARCH_SHARE = 0.1
+
 #: The rounding of one period, relative to the value. Periods add up like a random walk.
 _ROUNDING = 4e-16
 
@@ -31,6 +34,11 @@ def kernel_error(rtol: float) -> float:
     """The relative error allowed in the lattice kernel's gains. R is a sum of gains along the path
     that capacity takes, so it inherits no more than that."""
     return min(max(rtol / 2, _KERNEL_ERRORS[0]), _KERNEL_ERRORS[1])
+
+
+def search_tolerance(rtol: float) -> float:
+    """The share of a gain that the search for a coupled menu may leave in doubt."""
+    return rtol * _SEARCH_SHARE
 
 
 def floor_error(gain: Any, value: Any, tables: Any, rtol: float, lattice: bool, steps: Any) -> Any:

@@ -7,7 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from dknap._engine.recursion import Recursion
+from dknap._laws.arrivals import Timeline
+from dknap._native import core
 from dknap._native.job import Job
+from dknap._native.layout import Sections
+from dknap._states.space import Grid
 from dknap._support.checks import Array
 
 #: The bytes of rows that a solution keeps. Past this it keeps checkpoints, and recomputes.
@@ -17,51 +21,67 @@ MEMORY_BUDGET = 256 << 20
 _SAMPLED = np.union1d(0.25 ** np.arange(13), np.linspace(0, 1, 25))
 
 
+#: A segment has about this share of the budget, and so much is always kept whole.
+_SEGMENT_SHARE = 1 / 32
+
+#: A byte of fresh memory takes about so many nanoseconds of a recursion's rough cost.
+_BYTE_COST = 10
+
+
+def _marks(timeline: Timeline, length: float, between: float) -> list[float]:
+    """Times left for checkpoints: ever closer near the deadline, and within `between` rows."""
+    horizon, _, clock = timeline
+    shares = np.linspace(0, 1, 2 + int(length / between))[1:-1]
+    even = clock.time_left(shares * clock.total) if clock else shares * horizon
+    marks = np.append(horizon / 4.0 ** np.arange(1, math.log(length, 4) + 1), even)
+    return list(np.union1d(marks if clock else np.floor(marks), [0, horizon]).tolist())
+
+
 class History:
     """The rows of a recursion: all of them if they fit the budget, or else checkpoints, from which
-    the rows between are recomputed when they are wanted."""
+    the segments between are recomputed when they are wanted."""
 
     def __init__(self, recursion: Recursion, job: Job, keep: bool) -> None:
         self.recursion = recursion
         horizon, _, clock = recursion.timeline
-        budget = MEMORY_BUDGET
         row = np.zeros(recursion.rule.channels * recursion.space.width)
         length = 2 * (400 + 2 * clock.total) if clock else horizon + 1
-        size, cost = length * row.nbytes, recursion.cost * length
-        # Fresh memory is so slow that a quick recursion is better run again for the rows wanted.
-        self.whole = keep and size <= min(budget, max(budget / 32, cost / 10))
-        self.marks = [0, horizon]
-        if not self.whole and length > 2 and horizon > 0:
-            marks = horizon / 4.0 ** np.arange(1, math.log(length, 4) + 1)
-            if keep:
-                between = max(math.sqrt(length), budget / 32 / row.nbytes)
-                shares = np.linspace(0, 1, 2 + int(length / between))[1:-1]
-                even = clock.time_left(shares * clock.total) if clock else shares * horizon
-                marks = np.append(marks, even)
-            self.marks = np.union1d(marks if clock else np.floor(marks), self.marks).tolist()
-        self.checkpoints = [row]
-        self._rows: dict[int, Array] = {}
-        for lo, hi in pairwise(self.marks):
-            rows = recursion.advance(self.checkpoints[-1], lo, hi, job, self.whole)
-            self.checkpoints.append(recursion.values_in(rows[-1]).copy())
+        menus = recursion.rule.menu_size[isinstance(recursion.space, Grid)]
+        row_bytes, segment = row.nbytes * (1 + menus), MEMORY_BUDGET * _SEGMENT_SHARE
+        # A recursion that is quicker than fresh memory is better run again for the rows wanted.
+        worth = math.inf if menus else max(segment, recursion.cost * length / _BYTE_COST)
+        self.whole = keep and length * row_bytes <= min(MEMORY_BUDGET, worth)
+        self.marks, self.checkpoints = [0, horizon], [row]
+        self._segments: dict[int, Sections] = {}
         if self.whole:
-            self._rows[0] = rows
+            self._segments[0] = recursion.record(row, 0, horizon, job)
+            self.checkpoints.append(recursion.values_in(self._segments[0][core.DK_ROWS][-1]))
+        else:
+            if length > 2 and horizon > 0:
+                between = max(math.sqrt(length), segment / row_bytes) if keep else math.inf
+                self.marks = _marks(recursion.timeline, length, between)
+            for lo, hi in pairwise(self.marks):
+                self.checkpoints.append(recursion.advance(self.checkpoints[-1], lo, hi, job).copy())
         recursion.forget()
         self._lock = threading.Lock()
 
-    def rows(self, segment: int) -> Array:
-        """The rows from one mark to the next, both included."""
+    def sections(self, segment: int) -> Sections:
+        """From one mark to the next, both included."""
         with self._lock:
-            if segment not in self._rows:
-                while sum(rows.nbytes for rows in self._rows.values()) > 0.9 * MEMORY_BUDGET:
-                    del self._rows[next(iter(self._rows))]
+            if segment not in self._segments:
+                while self._bytes() > (1 - 3 * _SEGMENT_SHARE) * MEMORY_BUDGET:
+                    del self._segments[next(iter(self._segments))]
                 lo, hi = self.marks[segment : segment + 2]
-                start = self.checkpoints[segment]
-                self._rows[segment] = self.recursion.advance(start, lo, hi, Job(), True)
-            return self._rows[segment]
+                self._segments[segment] = self.recursion.record(
+                    self.checkpoints[segment], lo, hi, Job()
+                )
+            return self._segments[segment]
+
+    def _bytes(self) -> int:
+        return sum(part.nbytes for kept in self._segments.values() for part in kept.values())
 
     def holds(self, segment: int) -> bool:
-        return segment in self._rows
+        return segment in self._segments
 
     def values(self, states: Array) -> Array:
         """Each quantity's value at the start, for these states."""
@@ -77,6 +97,6 @@ class History:
         """Rows of the first quantity, from near the deadline to the start."""
         rows = np.array(self.checkpoints)
         if self.whole:
-            rows = self.recursion.values_in(self._rows[0])
+            rows = self.recursion.values_in(self._segments[0][core.DK_ROWS])
             rows = rows[np.unique(((len(rows) - 1) * _SAMPLED).astype(int))]
         return rows[:, : self.recursion.space.width]

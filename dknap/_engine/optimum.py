@@ -37,11 +37,13 @@ class Nonlinear(Rule):
 
 
 class Linear(Nonlinear):
-    code, effort = core.DK_LINEAR, 200.0
+    code, effort = core.DK_LINEAR, 4.0
+    menu_size = 1, 2
 
 
 class Truthful(Nonlinear):
-    code, effort, smooth = core.DK_TRUTHFUL, 200.0, False
+    code, effort, smooth = core.DK_TRUTHFUL, 8.0, False
+    menu_size = 12, 40
 
     def __init__(self, season: Season) -> None:
         super().__init__(season)

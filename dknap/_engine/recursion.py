@@ -7,7 +7,7 @@ derivative of R with respect to the arrivals still expected.
 """
 
 from bisect import bisect_right
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import partial
 from typing import Any
 
@@ -17,11 +17,17 @@ from dknap._engine.rule import KernelStep, Rule, Stage, Step
 from dknap._engine.strides import Strider
 from dknap._native import core
 from dknap._native.job import Job
-from dknap._states.space import Space
+from dknap._native.layout import Sections
+from dknap._states.space import Grid, Space
 from dknap._support.checks import Array
 
 #: So many steps are kept laid out. Laying one out takes as long as some periods of it.
 _KEPT_STEPS, _SETUP_PERIODS = 32, 30
+
+
+#: In continuous time, coupled menus are kept at so many moments of each step of the integration.
+#: Prices move by about a per cent from one to the next.
+MOMENTS = 8
 
 
 def empty_rows(rows: int, width: int) -> Array:
@@ -61,42 +67,62 @@ class Recursion:
         """Give back the steps' memory."""
         self._steps.clear()
 
-    def advance(self, row: Array, lo: float, hi: float, job: Job, keep: bool) -> Array:
-        """From R(., lo) on to R(., hi): all the rows if `keep`, and otherwise just the last."""
-        parts = []
+    def _within(self, lo: float, hi: float) -> Iterator[Stage]:
         for stage in self.stages[bisect_right(self._ends, lo) :]:
             if stage.lo >= hi:
                 break
-            parts.append(Stage(max(stage.lo, lo), min(stage.hi, hi), stage.key))
-        if self.timeline.clock:
-            found = (
-                []
-                if parts
-                else [np.concatenate([np.zeros(core.DK_TIMED_HEADER), row, np.zeros(row.size)])]
-            )
-            for part in parts:
-                found += self._integrate(
-                    self.values_in(found[-1]) if found else row, part, job, keep
-                )
-            return np.array(found if keep else found[-1:])
-        rows = empty_rows(int(hi - lo) + 1 if keep else 2, row.size)
-        rows[0] = row
-        for start, end, key in parts:
+            yield Stage(max(stage.lo, lo), min(stage.hi, hi), stage.key)
+
+    def _periods(self, lo: float, hi: float, job: Job) -> Iterator[tuple[int, int, Step, Array]]:
+        for start, end, key in self._within(lo, hi):
             job.stage(start / self.timeline.horizon, end / self.timeline.horizon)
-            rho = self.timeline.rho(start, end)
-            step, first = self.step(key), int(start - lo)
-            if keep or rho.size > 1 or not isinstance(step, KernelStep) or not self.space.joined:
-                step.sweep(rows, first, int(start), int(end), rho, job)
-                continue
-            euler = partial(step.euler, rho=rho, job=job)
-            crossed = self._strider.cross(
-                euler, rows[first % 2], int(end - start), int(start), step.cost
-            )
-            rows[int(end - lo) % 2] = crossed
-        return rows if keep else rows[None, int(hi - lo) % 2]
+            yield int(start), int(end), self.step(key), self.timeline.rho(start, end)
+
+    def advance(self, row: Array, lo: float, hi: float, job: Job) -> Array:
+        """From R(., lo) to R(., hi)."""
+        if self.timeline.clock:
+            for stage in self._within(lo, hi):
+                row = self.values_in(self._integrate(row, stage, job, False)[-1])
+            return row
+        rows = empty_rows(2, row.size)
+        rows[int(lo) % 2] = row
+        for start, end, step, rho in self._periods(lo, hi, job):
+            if rho.size == 1 and isinstance(step, KernelStep) and self.space.joined:
+                euler = partial(step.euler, rho=rho, job=job)
+                rows[end % 2] = self._strider.cross(
+                    euler, rows[start % 2], end - start, start, step.cost
+                )
+            else:
+                step.sweep(rows, start % 2, start, end, rho, job)
+        return np.asarray(rows[int(hi) % 2])
+
+    def record(self, row: Array, lo: float, hi: float, job: Job) -> Sections:
+        """The same, keeping all that a quote in between needs."""
+        coupled, menus = any(self.rule.menu_size), None
+        if self.timeline.clock:
+            (stage,) = self.stages
+            rows = np.array(self._integrate(row, Stage(lo, hi, stage.key), job, True))
+            if coupled and isinstance(step := self.step(stage.key), KernelStep):
+                menus = core.Menus(self.space.table, (len(rows) - 1) * MOMENTS + 1)
+                step.plan.find_menus(rows, MOMENTS, menus, job.crew)
+        else:
+            rows = empty_rows(int(hi - lo) + 1, row.size)
+            rows[0], menus = row, core.Menus(self.space.table, len(rows) - 1) if coupled else None
+            for start, end, step, rho in self._periods(lo, hi, job):
+                assert isinstance(step, KernelStep)
+                step.sweep(rows, start - int(lo), start, end, rho, job, menus)
+        sections = {core.DK_ROWS: rows}
+        if menus:
+            states = self.space.states if isinstance(self.space, Grid) else np.empty(0)
+            sections |= {
+                core.DK_STATES: states,
+                core.DK_MENUS: menus.entries,
+                core.DK_KNOTS: menus.knots(),
+            }
+        return sections
 
     def values_in(self, rows: Array) -> Array:
-        """The part of stored rows that is R. See src_c/policy/policy.h for continuous time."""
+        """The part of stored rows that is R. See src_c/states/moment.h for continuous time."""
         if not self.timeline.clock:
             return rows
         return rows[..., core.DK_TIMED_HEADER :][..., : self.rule.channels * self.space.width]
@@ -127,7 +153,11 @@ class Recursion:
         first = min(end - start, 0.05)
         solver = RK45(gain, start, row, end, first_step=first, rtol=self.time_rtol, atol=atol)
         while solver.status == "running":
+            doubt, calls = job.doubt, solver.nfev
             solver.step()
+            job.doubt = doubt + (job.doubt - doubt) / (solver.nfev - calls) * (
+                solver.step_size or 0.0
+            )
             job.stage(solver.t / clock.total, solver.t / clock.total)
             if keep or solver.status != "running":
                 rows.append(stored(solver.t, solver.y))

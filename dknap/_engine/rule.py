@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from dknap._engine.estimate import kernel_error
+from dknap._engine.estimate import kernel_error, search_tolerance
 from dknap._native import core
 from dknap._native.config import instruction_set
 from dknap._native.job import Job
@@ -15,6 +15,9 @@ from dknap._states.space import Grid, Space
 from dknap._support.checks import Array
 from dknap._tables.market import Market
 from dknap._tables.season import Season
+
+#: Of one gain in the search for a menu, in nanoseconds.
+_SEARCH_COST = 2
 
 
 class Step(Protocol):
@@ -56,13 +59,24 @@ class KernelStep:
             reward[0] if reward else None,
             leak,
             space.joined,
+            search_tolerance(rtol),
+            space.panels,
         )
         self.cost = self.plan.cost
 
-    def sweep(self, rows: Array, first: int, lo: int, hi: int, rho: Array, job: Job) -> None:
-        work, inexact = self.plan.sweep(rows, first, hi - lo, rho, job.crew)
-        job.spent += 25 * work or 2 * self.cost * (hi - lo)
-        job.inexact |= inexact
+    def sweep(
+        self,
+        rows: Array,
+        first: int,
+        lo: int,
+        hi: int,
+        rho: Array,
+        job: Job,
+        menus: core.Menus | None = None,
+    ) -> None:
+        work, doubt = self.plan.sweep(rows, first, hi - lo, rho, menus, job.crew)
+        job.spent += _SEARCH_COST * work + 2 * self.cost * (hi - lo)
+        job.doubt += doubt
 
     def euler(self, row: Array, length: float, count: int, rho: Array, job: Job) -> Array:
         if not count:
@@ -91,6 +105,8 @@ class Rule(Traits, ABC):
     table_error: float
     #: How many quantities a row holds, one after the other; and which the tolerance applies to.
     channels, judged = 1, 0
+    #: How many numbers a state's menu is likely to take, if a quote needs it: lattice, grid.
+    menu_size = 0, 0
 
     @abstractmethod
     def step(self, key: Any, space: Space, rtol: float) -> Step: ...

@@ -98,16 +98,27 @@ cdef extern from "recursion/sweep.h" nogil:
         const double *reward
         int joined
         const double *leak
+        double doubt
+        size_t panels
     ctypedef struct dk_plan:
         dk_space space
         size_t items
         double cost
     const dk_isa *dk_isa_available(size_t)
     dknap_status dk_plan_new(const dk_plan_spec *, dk_plan **)
-    double dk_plan_work(const dk_plan *, int *)
+    ctypedef struct dk_log:
+        double *menus
+        dk_buffer *knots
+        double doubt, work
+    size_t dk_menu_row_size(const dk_space *)
+    size_t dk_moments_in(size_t, size_t)
+    size_t dk_timed_size(size_t)
+    dknap_status dk_find_menus(
+        dk_plan *, const double *, size_t, size_t, dk_log *, const dk_crew *)
     void dk_plan_free(dk_plan *)
     dknap_status dk_sweep(
-        dk_plan *, double *, size_t, size_t, size_t, const double *, ptrdiff_t, const dk_crew *)
+        dk_plan *, double *, size_t, size_t, size_t, const double *, ptrdiff_t, dk_log *,
+        const dk_crew *)
     dknap_status dk_sweep_many(
         const dk_plan **, const double *, const double *, size_t, double *, const dk_crew *)
 
@@ -129,13 +140,16 @@ cdef extern from "calls/batch.h" nogil:
         const double *price
         const double *used
         double *gains
+    ctypedef struct dk_section:
+        const double *data
+        size_t size
     ctypedef struct dk_policy "dknap_policy":
-        pass
+        dk_section *sections
     ctypedef struct dk_head_parts:
         size_t until, markets, bids, end
     dk_head_parts dk_head_layout(const double *)
-    dknap_status dk_policy_view(
-        dk_policy *, const double *, size_t, const double *, size_t, size_t)
+    dknap_status dk_policy_view_rows(dk_policy *, size_t)
+    dknap_status dk_policy_view_menus(dk_policy *)
     dknap_status dk_ask_many(
         const dk_policy *, dk_question, dk_column, dk_column, dk_column, size_t, double *,
         const dk_crew *)

@@ -27,8 +27,8 @@ class Job:
         self.label, self._progress, self._cancel = label, progress, cancel
         #: Roughly the nanoseconds spent. They are counted, not timed, so that results repeat.
         self.spent = 0.0
-        #: Whether some truthful menu had too many atoms to search in full.
-        self.inexact = False
+        #: The most that better menus than those found might add to a value.
+        self.doubt = 0.0
         self._start, self._end, self._shown = 0.0, 1.0, ""
 
     def stage(self, start: float, end: float) -> None:

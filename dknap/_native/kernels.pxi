@@ -7,6 +7,29 @@ def instruction_sets():
     return names
 
 
+cdef class Menus:
+    """Receives the menus of so many periods, or moments, one after another."""
+
+    cdef c.dk_buffer buffer
+    cdef Py_ssize_t filled
+    cdef readonly object entries
+
+    def __cinit__(self, space, size_t count):
+        cdef c.dk_space view = c.dk_space_view(start(space))
+        self.entries = np.empty((count, c.dk_menu_row_size(&view)))
+
+    def __dealloc__(self):
+        c.dk_release(&self.buffer)
+
+    def knots(self):
+        return copied(self.buffer.data, self.buffer.count)
+
+    cdef c.dk_log take(self, const c.dk_space *space, Py_ssize_t count) except *:
+        rows = self.entries[self.filled : self.filled + count].reshape(-1)
+        self.filled += count
+        return c.dk_log(<double *>start(rows, count * c.dk_menu_row_size(space)), &self.buffer, 0, 0)
+
+
 cdef class Plan:
     """One period of the recursion. It keeps scratch memory, so one thread sweeps it at a time."""
 
@@ -14,7 +37,8 @@ cdef class Plan:
     cdef object arrays
 
     def __cinit__(self, size_t isa, market, space, int rule, double salvage, double tolerance,
-                  states, to_coef, weight, mass, reward=None, leak=None, bint joined=False):
+                  states, to_coef, weight, mass, reward, leak, bint joined, double doubt,
+                  size_t panels):
         cdef c.dk_plan_spec spec
         cdef c.dk_space view = c.dk_space_view(start(space))
         cdef Py_ssize_t size = len(weight), lists = view.width if view.elements else 1
@@ -28,6 +52,7 @@ cdef class Plan:
         spec.to_coef = start(to_coef, 8 * view.width) if view.elements else NULL
         spec.weight, spec.mass, spec.reward = start(weight), start(mass, size), start(reward, size)
         spec.leak, spec.joined = start(leak, view.width), joined
+        spec.doubt, spec.panels = doubt, panels
         with nogil:
             status = c.dk_plan_new(&spec, &self.plan)
         check(status)
@@ -40,18 +65,29 @@ cdef class Plan:
         return self.plan.cost * self.plan.items
 
     def sweep(self, double[:, ::1] rows, size_t first, size_t periods, const double[:] rho,
-              Crew crew not None):
-        """Returns the gains computed for whole menus, and whether a search was cut short."""
+              Menus menus, Crew crew not None):
+        """Returns the work of searching for menus, and the doubt that it left."""
         cdef c.dk_column arrival = column(rho, periods)
-        cdef int inexact
-        cdef double before = c.dk_plan_work(self.plan, &inexact)
+        cdef c.dk_log log = c.dk_log(NULL, NULL, 0, 0)
         require(rows.shape[0] > 1 and <size_t>rows.shape[1] == self.plan.space.width)
+        if menus is not None:
+            log = menus.take(&self.plan.space, periods)
         with nogil:
             status = c.dk_sweep(
                 self.plan, &rows[0, 0], rows.shape[0], first, periods, arrival.data,
-                arrival.stride, &crew.crew)
+                arrival.stride, &log, &crew.crew)
         crew.finish(status)
-        return c.dk_plan_work(self.plan, &inexact) - before, bool(inexact)
+        return log.work, log.doubt
+
+    def find_menus(self, const double[:, ::1] rows, size_t moments, Menus menus not None,
+                   Crew crew not None):
+        """For the rows of continuous time."""
+        require(moments > 0 and <size_t>rows.shape[1] == c.dk_timed_size(self.plan.space.width))
+        cdef c.dk_log log = menus.take(&self.plan.space, c.dk_moments_in(rows.shape[0], moments))
+        with nogil:
+            status = c.dk_find_menus(
+                self.plan, &rows[0, 0], rows.shape[0], moments, &log, &crew.crew)
+        crew.finish(status)
 
 
 def sweep_many(list plans, periods, rho, double[::1] values, Crew crew not None):
@@ -69,18 +105,18 @@ def sweep_many(list plans, periods, rho, double[::1] values, Crew crew not None)
 
 
 cdef class PolicyView:
-    """A policy's head, and the rows of a stretch of time."""
+    """A policy's sections, which may be those of a stretch of time."""
 
     cdef c.dk_policy policy
-    cdef object head
-    cdef object rows
+    cdef dict sections
 
-    def __cinit__(self, head, rows, size_t first_row):
-        self.head, self.rows = head, rows
-        check(c.dk_policy_view(
-            &self.policy, start(head), len(head), start(rows.reshape(-1, order="C")), rows.size,
-            first_row))
-        require(rows.flags.c_contiguous)
+    def __cinit__(self, dict sections, size_t first_row):
+        self.sections = {kind: numbers.ravel() for kind, numbers in sections.items()}
+        for kind, numbers in self.sections.items():
+            require(0 <= kind < DK_SECTIONS)
+            self.policy.sections[kind] = c.dk_section(start(numbers), len(numbers))
+        check(c.dk_policy_view_rows(&self.policy, first_row))
+        check(c.dk_policy_view_menus(&self.policy))
 
     @property
     def address(self):
@@ -103,12 +139,19 @@ cdef class PolicyView:
         return result
 
 
-def check_policy_file(const unsigned char[::1] data):
+def read_policy(const unsigned char[::1] data):
+    """The sections of a policy file, of any version."""
     cdef dknap_policy *policy
     with nogil:
         status = c.dknap_policy_from_bytes(&data[0], data.shape[0], &policy)
-        c.dknap_policy_free(policy)
     check(status)
+    cdef c.dk_section *sections = (<c.dk_policy *>policy).sections
+    try:
+        return {
+            kind: copied(sections[kind].data, sections[kind].size)
+            for kind in range(DK_SECTIONS) if sections[kind].size}
+    finally:
+        c.dknap_policy_free(policy)
 
 
 def settle(market, space, rows, double salvage, states, weight, mass, price, used,

@@ -12,6 +12,10 @@ from dknap._support.checks import Array
 Layout = Callable[[Array], dict[str, int]]
 
 
+#: A policy's tables, by the kinds of src_c/policy/policy.h.
+Sections = dict[int, Array]
+
+
 def parts(table: Array, layout: Layout) -> dict[str, Array]:
     return {name: table[lo:hi] for (name, lo), (_, hi) in pairwise(layout(table).items())}
 

@@ -112,6 +112,10 @@ def market_rises(const double[::1] table, const double[::1] weights):
     return bool(rises)
 
 
+def space_width(const double[::1] table):
+    return c.dk_space_view(&table[0]).width
+
+
 def space_values(const double[::1] table, const double[:, :] rows, const double[::1] states):
     cdef c.dk_space space = c.dk_space_view(&table[0])
     require(<size_t>rows.shape[1] == space.width and rows.strides[1] == 8)

@@ -15,18 +15,30 @@ import numpy as np
 from dknap._native import core
 from dknap._support.checks import Array
 
-_PREFIX = struct.Struct("<8sIIQQ")
+_PREFIX, _ENTRY = struct.Struct("<8sII"), struct.Struct("<QQ")
+
+#: Those that every file has a place for, the one that may be large first.
+_KINDS = core.DK_ROWS, core.DK_HEAD, core.DK_STATES, core.DK_MENUS, core.DK_KNOTS, core.DK_TILES
+
+#: The kind of section that each part belongs to.
+Pieces = Iterable[tuple[int, Array]]
 
 
-def _write(file: IO[bytes], head: Array, rows: Iterable[Array]) -> None:
-    file.seek(_PREFIX.size)
-    file.write(head.astype("<f8", copy=False).data)
-    size = 0
-    for part in rows:
-        file.write(part.astype("<f8", copy=False).data)
-        size += part.size
+def _write(file: IO[bytes], pieces: Pieces) -> None:
+    """Rows are written as they come, and the other sections after them."""
+    sizes, later = dict.fromkeys(_KINDS, 0), list[tuple[int, Array]]()
+    file.seek(_PREFIX.size + _ENTRY.size * len(sizes))
+    for kind, part in pieces:
+        sizes[kind] += part.size
+        if kind == core.DK_ROWS:
+            file.write(np.ravel(part).astype("<f8", copy=False).data)
+        else:
+            later.append((_KINDS.index(kind), part))
+    for _, part in sorted(later, key=lambda piece: piece[0]):
+        file.write(np.ravel(part).astype("<f8", copy=False).data)
     file.seek(0)
-    file.write(_PREFIX.pack(b"DKNAPPOL", core.FORMAT_VERSION, 0, head.size, size))
+    file.write(_PREFIX.pack(b"DKNAPPOL", core.FORMAT_VERSION, len(sizes)))
+    file.writelines(_ENTRY.pack(*entry) for entry in sizes.items())
     file.seek(0)
     checksum = 0
     while block := file.read(1 << 22):
@@ -34,12 +46,12 @@ def _write(file: IO[bytes], head: Array, rows: Iterable[Array]) -> None:
     file.write(struct.pack("<I", checksum))
 
 
-def policy_bytes(head: Array, rows: Iterable[Array]) -> bytes:
-    _write(file := io.BytesIO(), head, rows)
+def policy_bytes(pieces: Pieces) -> bytes:
+    _write(file := io.BytesIO(), pieces)
     return file.getvalue()
 
 
-def write_policy(path: str | os.PathLike[str], head: Array, rows: Iterable[Array]) -> None:
+def write_policy(path: str | os.PathLike[str], pieces: Pieces) -> None:
     """Write beside `path` and then rename, so that a reader finds the old file or the new."""
     target = Path(os.path.realpath(path))
     if target.exists() and not (target.is_file() or target.is_dir()):
@@ -49,7 +61,7 @@ def write_policy(path: str | os.PathLike[str], head: Array, rows: Iterable[Array
         with draft.open("xb+") as file:
             if target.is_file():
                 shutil.copymode(target, draft)
-            _write(file, head, rows)
+            _write(file, pieces)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)
@@ -60,11 +72,3 @@ def write_policy(path: str | os.PathLike[str], head: Array, rows: Iterable[Array
     finally:
         if draft.exists():
             draft.unlink()
-
-
-def policy_tables(data: bytes) -> tuple[Array, Array]:
-    """The head and the rows."""
-    core.check_policy_file(data)
-    *_, head, rows = _PREFIX.unpack_from(data)
-    numbers = np.require(np.frombuffer(data, "<f8", head + rows, _PREFIX.size), float, "A")
-    return numbers[:head], numbers[head:]

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from dknap._native import core
-from dknap._policies.file import policy_bytes, policy_tables, write_policy
+from dknap._policies.file import policy_bytes, write_policy
 from dknap._policies.policy import Policy
+from dknap._policies.shrink import shrunk
 from dknap._policies.tabled import Tabled
+from dknap._support.checks import Array, amount, tolerance
 
 #: Compiled code keeps a bare address, and may outlive any object that could own the tables.
 _PINNED: list[core.PolicyView] = []
@@ -29,20 +31,25 @@ class TablePolicy(Policy):
     def _saved(self) -> dict[str, Any]:
         if self._origin is not None:
             return {"solution": self._origin}
-        return {"file": policy_bytes(self._quoter.head, self._quoter.all_rows())}
+        return {"file": policy_bytes(self._quoter.pieces())}
 
     def _restore(self, saved: dict[str, Any]) -> None:
         if "file" in saved:
-            TablePolicy.__init__(self, Tabled(*policy_tables(saved["file"])))
+            TablePolicy.__init__(self, Tabled(core.read_policy(saved["file"])))
         else:
             vars(self).update(vars(saved["solution"].policy))
 
     def __repr__(self) -> str:
         return f"Policy({self._quoter})"
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the policy to a file, atomically, for `load_policy` or ``dknap_policy_load``."""
-        write_policy(path, self._quoter.head, self._quoter.all_rows())
+    def save(self, path: str | os.PathLike[str], *, rtol: float = 0) -> None:
+        """Write the policy to a file, atomically, for `load_policy` or ``dknap_policy_load``.
+
+        With an `rtol` above 0 the file may be far smaller. Every price stays within that share of
+        the policy's, and a refusal stays a refusal. Where a price jumps, the bid price does.
+        """
+        rtol = amount("rtol", rtol) and tolerance(rtol)
+        write_policy(path, shrunk(self._quoter, rtol) if rtol else self._quoter.pieces())
 
     def jit(self) -> Callable[[float, float, float], float]:
         """`price` as a function that Numba code can call. It gives NaN for a state outside the
@@ -50,9 +57,13 @@ class TablePolicy(Policy):
         if "_compiled" not in vars(self):
             from dknap._native.numba import compile_price
 
-            blocks = list(self._quoter.all_rows())
-            rows = np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
-            view = core.PolicyView(self._quoter.head, rows, 0)
+            kinds: dict[int, list[Array]] = {}
+            for kind, part in self._quoter.pieces():
+                kinds.setdefault(kind, []).append(part)
+            whole = {
+                kind: np.concatenate(some) if some[1:] else some[0] for kind, some in kinds.items()
+            }
+            view = core.PolicyView(whole, 0)
             vars(self)["_compiled"] = compile_price(view.address)
             _PINNED.append(view)
         return vars(self)["_compiled"]  # type: ignore[no-any-return]
@@ -62,6 +73,6 @@ def load_policy(path: str | os.PathLike[str]) -> TablePolicy:
     """Read a file that ``policy.save`` wrote. A cut, corrupt or newer file is a ValueError."""
     data = Path(path).read_bytes()
     try:
-        return TablePolicy(Tabled(*policy_tables(data)))
+        return TablePolicy(Tabled(core.read_policy(data)))
     except ValueError as error:
         raise ValueError(f"cannot load {os.fspath(path)}: {error}") from None

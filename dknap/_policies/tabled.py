@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Protocol
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from dknap._engine.dual import Lists, Posting
 from dknap._native import core
 from dknap._native.job import Job
-from dknap._native.layout import assemble, parts
+from dknap._native.layout import Sections, assemble, parts
 from dknap._policies.policy import PriceList, Quoter, read_state
 from dknap._support.checks import Array, unflatten
 from dknap._tables.market import is_flat, listed_in
@@ -24,22 +25,23 @@ _SCALARS = frozenset([float, int, np.float64, np.int64])
 _MOST_BYTES = 4 << 30
 
 
-class Rows(Protocol):
-    """The values R(., k), in segments from each mark of time left to the next."""
+class Segments(Protocol):
+    """A policy's sections but its head, from each mark of time left to the next."""
 
     marks: list[float]
 
-    def rows(self, segment: int) -> Array: ...
+    def sections(self, segment: int) -> Sections: ...
 
     def holds(self, segment: int) -> bool: ...
 
 
-class _AllRows:
-    def __init__(self, rows: Array, horizon: float) -> None:
-        self.marks, self._rows = [0.0, horizon], rows
+@dataclass
+class _Whole:
+    marks: list[float]
+    kept: Sections
 
-    def rows(self, segment: int) -> Array:
-        return self._rows
+    def sections(self, segment: int) -> Sections:
+        return self.kept
 
     def holds(self, segment: int) -> bool:
         return True
@@ -68,24 +70,23 @@ def policy_head(rule: int, season: Season, runs: Sequence[Posting], space: Array
 
 
 class Tabled(Quoter):
-    """A head, and rows that may come a segment at a time."""
+    """Its `sections`, or its head and a `source` of the rest."""
 
-    def __init__(self, head: Array, rows: Rows | Array | None = None) -> None:
-        self.head, self.rule = head, int(head[core.DK_POLICY_RULE])
+    def __init__(self, sections: Sections, source: Segments | None = None) -> None:
+        self.head = head = sections[core.DK_HEAD]
+        self.rule = int(head[core.DK_POLICY_RULE])
         self.opening, self.horizon = head[
             [core.DK_POLICY_CAPACITY, core.DK_POLICY_HORIZON]
         ].tolist()
         self.timed = bool(head[core.DK_POLICY_CLOCK])
-        if rows is None or isinstance(rows, np.ndarray):
-            rows = _AllRows(np.empty(0) if rows is None else rows, self.horizon)
-        self.source, self._views = rows, dict[int, core.PolicyView]()
+        self.source: Segments = source or _Whole([0.0, self.horizon], sections)
+        self._views: dict[int, core.PolicyView] = {}
         runs = parts(head, core.head_layout)
-        self._runs = [
+        self.runs = [
             (k, head[int(at) :])
             for k, at in zip(runs["until"].tolist(), runs["markets"], strict=True)
         ]
-        self.effort = 40.0 if self.rule in (core.DK_LINEAR, core.DK_TRUTHFUL) else 1.0
-        self.smooth = self.rule != core.DK_TRUTHFUL and not self._runs[0][1][core.DK_MARKET_RUNGS]
+        self.smooth = self.rule != core.DK_TRUTHFUL and not self.runs[0][1][core.DK_MARKET_RUNGS]
 
     def __str__(self) -> str:
         time = "horizon" if self.timed else "periods"
@@ -96,13 +97,13 @@ class Tabled(Quoter):
     def listed(self) -> Array:  # type: ignore[override]
         if self.rule == core.DK_LINEAR:
             return np.empty(0)
-        return np.unique(np.concatenate([listed_in(market) for _, market in self._runs]))
+        return np.unique(np.concatenate([listed_in(market) for _, market in self.runs]))
 
     def lists(self) -> list[PriceList] | None:
         if self.rule != core.DK_FIXED:
             return None
         lists = []
-        for until, market in self._runs:
+        for until, market in self.runs:
             when = until if self.timed else max(until, 1.0)
             prices = partial(self.prices, capacity=np.array([np.inf]), time_left=when, job=Job())
             lists.append(PriceList(until, prices, is_flat(market), listed_in(market)))
@@ -114,7 +115,9 @@ class Tabled(Quoter):
     def _view(self, segment: int) -> core.PolicyView:
         if (view := self._views.get(segment)) is None:
             first = 0 if self.timed else int(self.source.marks[segment])
-            view = core.PolicyView(self.head, self.source.rows(segment), first)
+            view = core.PolicyView(
+                {core.DK_HEAD: self.head, **self.source.sections(segment)}, first
+            )
             held = {s: kept for s, kept in self._views.items() if self.source.holds(s)}
             self._views = held | {segment: view}
         return view
@@ -166,19 +169,28 @@ class Tabled(Quoter):
                 return price
         return self.query(core.DK_ASK_PRICE, weight, capacity, time_left)
 
-    def all_rows(self) -> Iterator[Array]:
-        """Every row once, a segment at a time."""
-        done, marks = 0, self.source.marks
+    def pieces(self) -> Iterator[tuple[int, Array]]:
+        """The sections of all time, as their kinds and their parts, a segment at a time."""
+        yield core.DK_HEAD, self.head
+        done, knots, marks = 0, 0, self.source.marks
         for segment, end in enumerate(marks[1:]):
-            rows = self.source.rows(segment)[int(segment > 0) :]
-            done += rows.nbytes
-            if len(marks) > 2 and done / (end + 1) * marks[-1] > _MOST_BYTES and segment > 0:
+            sections = self.source.sections(segment)
+            done += sum(part.nbytes for part in sections.values())
+            if segment and done / (end + 1) * marks[-1] > _MOST_BYTES:
                 raise ValueError(
                     f"the policy's table would take {done / end * marks[-1] / 2**30:.0f} GiB, and "
                     f"the limit for save and jit is {_MOST_BYTES >> 30} GiB"
                 )
-            yield rows
+            for kind, part in sections.items():
+                if kind == core.DK_HEAD or (segment and kind == core.DK_STATES):
+                    continue
+                if segment and kind == core.DK_MENUS and self.rule == core.DK_TRUTHFUL:
+                    part = part.copy()
+                    part[:, : sections[core.DK_STATES].size or None] += knots
+                shared = kind == core.DK_ROWS or (kind == core.DK_MENUS and self.timed)
+                yield kind, part[1:] if segment and shared else part
+            knots += len(sections.get(core.DK_KNOTS, ()))
 
 
 def fixed_lists(season: Season, lists: Lists) -> Tabled:
-    return Tabled(policy_head(core.DK_FIXED, season, lists.postings(season), None))
+    return Tabled({core.DK_HEAD: policy_head(core.DK_FIXED, season, lists.postings(season), None)})

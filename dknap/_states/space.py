@@ -36,6 +36,8 @@ class Space:
     exact = True
     #: Whether it is a grid on which R is continuous.
     joined = False
+    #: For coupled menus on a grid: the panels of the sample of weights, between two cuts.
+    panels = 4
 
     def __init__(self, unit: float, top: float) -> None:
         self.unit, self.top = unit, top

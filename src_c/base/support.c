@@ -27,6 +27,12 @@ void *dk_renew(dk_buffer *buffer, size_t count, size_t size)
     return dk_extend(buffer, count, size);
 }
 
+void *dk_renew_aligned(dk_buffer *buffer, size_t bytes)
+{
+    char *room = dk_renew(buffer, bytes + 63, 1);
+    return room ? room + (0 - (uintptr_t)room) % 64 : NULL;
+}
+
 void dk_append(dk_buffer *buffer, const void *items, size_t count, size_t size)
 {
     void *room = dk_extend(buffer, count, size);

@@ -25,6 +25,14 @@ static inline double dk_min(double a, double b) { return a < b ? a : b; }
 static inline double dk_max(double a, double b) { return a > b ? a : b; }
 static inline double dk_clamp(double x, double lo, double hi) { return dk_min(dk_max(x, lo), hi); }
 static inline size_t dk_fewer(size_t a, size_t b) { return a < b ? a : b; }
+static inline size_t dk_larger(size_t a, size_t b) { return a > b ? a : b; }
+
+/* Of the bits 0 to 7, one of which is set. */
+static inline int dk_lowest_bit(unsigned bits)
+{
+    bits &= 0 - bits;
+    return (bits & 0xAA ? 1 : 0) + (bits & 0xCC ? 2 : 0) + (bits & 0xF0 ? 4 : 0);
+}
 
 /* Tables hold their counts and offsets as doubles. Going through a signed type is faster. */
 static inline size_t dk_count(double x) { return (size_t)(ptrdiff_t)x; }
@@ -65,6 +73,8 @@ typedef struct {
 void *dk_extend(dk_buffer *buffer, size_t count, size_t size);
 /* The same, forgetting what the buffer held. */
 void *dk_renew(dk_buffer *buffer, size_t count, size_t size);
+/* The same for some bytes that start on a cache line. */
+void *dk_renew_aligned(dk_buffer *buffer, size_t bytes);
 void dk_append(dk_buffer *buffer, const void *items, size_t count, size_t size);
 static inline void dk_push(dk_buffer *buffer, double x) { dk_append(buffer, &x, 1, sizeof x); }
 void dk_release(dk_buffer *buffer);

@@ -10,14 +10,10 @@ typedef struct {
 static dknap_status ask_stretch(void *context, size_t from, size_t to)
 {
     const questions *q = context;
-    dk_quoter quoter;
-    dknap_status status = DKNAP_OK;
-    memset(&quoter, 0, sizeof quoter);
-    for (size_t i = from; i < to && status != DKNAP_NO_MEMORY; i++)
-        status = dk_policy_ask(q->policy, &quoter, q->question, dk_entry(q->weight, i),
-                               dk_entry(q->capacity, i), dk_entry(q->time_left, i), q->answers + i);
-    dk_quoter_free(&quoter);
-    return status == DKNAP_NO_MEMORY ? status : DKNAP_OK;
+    for (size_t i = from; i < to; i++)
+        q->answers[i] = dk_policy_ask(q->policy, q->question, dk_entry(q->weight, i),
+                                      dk_entry(q->capacity, i), dk_entry(q->time_left, i));
+    return DKNAP_OK;
 }
 
 dknap_status dk_ask_many(const dknap_policy *policy, dk_question question, dk_column weight,
@@ -25,8 +21,7 @@ dknap_status dk_ask_many(const dknap_policy *policy, dk_question question, dk_co
                          const dk_crew *crew)
 {
     questions q = {policy, question, weight, capacity, time_left, answers};
-    int menus = policy->rule == DK_LINEAR || policy->rule == DK_TRUTHFUL;
-    return dk_map(ask_stretch, &q, count, menus ? 256 : 1024, menus ? 1000 : 30, crew);
+    return dk_map(ask_stretch, &q, count, 1024, 30, crew);
 }
 
 void dk_best_prices(const double *table, dk_column weight, dk_column bid, size_t count,

@@ -3,7 +3,7 @@
 #define DK_BATCH_H
 
 #include "base/parallel.h"
-#include "policy/policy.h"
+#include "policy/quote.h"
 
 /* A stride of 0 repeats one number. */
 typedef struct {

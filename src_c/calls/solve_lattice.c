@@ -54,7 +54,7 @@ dknap_status dknap_solve_lattice(const dknap_lattice *problem, int workers, doub
     else memset(values, 0, points * sizeof *values);
     for (size_t k = 0; !status && k < problem->periods;) {
         size_t periods = dk_fewer(ring - 1, problem->periods - k);
-        status = dk_sweep(plan, rows, ring, k % ring, periods, &rho, 0, &crew);
+        status = dk_sweep(plan, rows, ring, k % ring, periods, &rho, 0, NULL, &crew);
         for (; periods > 0; periods--) {
             k++;
             memcpy(values + k * points, rows + k % ring * width, points * sizeof *values);

@@ -17,6 +17,9 @@ typedef __m512d vec;
 #define v_fma _mm512_fmadd_pd
 #define v_min _mm512_min_pd
 #define v_max _mm512_max_pd
+#define v_div _mm512_div_pd
+#define v_less(a, b) ((unsigned)_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ))
+#define v_where(bits, a, b) _mm512_mask_blend_pd((__mmask8)(bits), b, a)
 
 DK_INLINE KERNEL vec v_load_from(const double *row, size_t first)
 {
@@ -115,5 +118,5 @@ DK_INLINE KERNEL void v_curves(const dk_lookup *lookups, size_t count, vec *x)
 
 #include "kernel/steps.h"
 
-const dk_isa dk_isa_avx512 = {"avx512", lattice_step, grid_step};
+const dk_isa dk_isa_avx512 = {"avx512", DK_STEPS};
 #endif

@@ -17,10 +17,16 @@ typedef float64x2_t part;
 #define p_fma(a, b, c) vfmaq_f64(c, a, b)
 #define p_min vminq_f64
 #define p_max vmaxq_f64
+#define p_div vdivq_f64
+
+static const uint64_t lane_bits[8] = {1, 2, 4, 8, 16, 32, 64, 128};
+#define p_less(a, b) ((unsigned)vaddvq_u64(vandq_u64(vcltq_f64(a, b), vld1q_u64(lane_bits))))
+#define p_where(bits, first, a, b)                                                                 \
+    vbslq_f64(vtstq_u64(vdupq_n_u64(bits), vld1q_u64(lane_bits + (first))), a, b)
 
 #include "kernel/parts.h"
 
 #include "kernel/steps.h"
 
-const dk_isa dk_isa_neon = {"neon", lattice_step, grid_step};
+const dk_isa dk_isa_neon = {"neon", DK_STEPS};
 #endif

@@ -14,9 +14,12 @@ typedef double part;
 #define p_fma(a, b, c) ((a) * (b) + (c))
 #define p_min dk_min
 #define p_max dk_max
+#define p_div(a, b) ((a) / (b))
+#define p_less(a, b) ((unsigned)((a) < (b)))
+#define p_where(bits, first, a, b) ((bits) >> (first) & 1 ? (a) : (b))
 
 #include "kernel/parts.h"
 
 #include "kernel/steps.h"
 
-const dk_isa dk_isa_portable = {"portable", lattice_step, grid_step};
+const dk_isa dk_isa_portable = {"portable", DK_STEPS};

@@ -8,7 +8,7 @@
 #ifndef DK_PLAN_H
 #define DK_PLAN_H
 
-#include "menus/menu.h"
+#include "menus/menus.h"
 #include "plan/even.h"
 #include "states/space.h"
 
@@ -42,7 +42,7 @@ typedef struct {
     const dk_plan *plan;
     int *hints; /* for each term or band, where on its curve it was last time */
     dk_bins *bins;
-    dk_menu menu;
+    dk_search_room room;
 } dk_scratch;
 
 /* Compute one item of `out` from `in`: two tiles of a lattice, or an element of a grid. */
@@ -51,7 +51,7 @@ typedef dknap_status (*dk_step)(const dk_plan *plan, dk_scratch *scratch, const 
 
 typedef struct {
     const char *name;
-    dk_step lattice, grid;
+    dk_step lattice, grid, nodes, coupled;
 } dk_isa;
 
 /* A plan borrows these arrays, which must outlive it. */
@@ -73,7 +73,17 @@ typedef struct {
      * last node before it, which saves work and lets time be crossed in long strides. */
     int joined;
     const double *leak; /* optional: each state's chance to lose all that is to come */
+    /* Coupled rules: the share of a gain that a search may leave in doubt, and on a grid, the
+     * panels for each stretch of weights. */
+    double doubt;
+    size_t panels;
 } dk_plan_spec;
+
+/* What a coupled step says of an item. */
+typedef struct {
+    double doubt;         /* the most that a better menu might gain at any of its states */
+    dk_search_room *room; /* where its truthful menus were written */
+} dk_outcome;
 
 struct dk_plan {
     dk_plan_spec spec;
@@ -90,6 +100,11 @@ struct dk_plan {
     double *last_gain;   /* grid: the gain at each element's last node, in the current period */
     dk_scratch *scratch; /* one for each worker of dk_sweep */
     size_t scratch_count;
+    /* Coupled rules. Their step takes NULL for `out`, to find the menus alone. */
+    dk_menus *menus;
+    dk_step apart;        /* the step of equation (1), if theirs starts from it */
+    dk_outcome *outcomes; /* of each item, in the current period */
+    double *menu_row;     /* where that period's menus go, or NULL */
 };
 
 #endif

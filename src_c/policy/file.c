@@ -1,15 +1,19 @@
 /* Reading policy files. All numbers are little-endian.
  *
- *   8 bytes  "DKNAPPOL"       u64  doubles in the head       the head, then the rows
- *   u32      format version   u64  doubles in the rows       u32  CRC-32 of all that came before
- *   u32      zero
+ *   8 bytes  "DKNAPPOL"       then for each section: u64 its kind, and u64 its doubles
+ *   u32      format version   then the sections, in that order
+ *   u32      sections         u32  CRC-32 of all that came before
+ *
+ * Format 1 has 0 for its sections, and then the doubles in the head and in the rows, as u64 each.
  */
 #define _CRT_SECURE_NO_WARNINGS
 #include <stdio.h>
 
 #include "policy/file.h"
+#include "policy/upgrade.h"
 
-enum { PREFIX = 32, SUFFIX = 4 };
+/* In bytes. No file has more sections than MOST_SECTIONS, nor fewer bytes than a SHORTEST start. */
+enum { PREFIX = 16, ENTRY = 16, SUFFIX = 4, MOST_SECTIONS = 64, SHORTEST = PREFIX + ENTRY };
 
 uint32_t dk_crc32(uint32_t crc, const void *bytes, size_t size)
 {
@@ -38,19 +42,60 @@ static uint64_t little_endian(const unsigned char *bytes, int count)
     return value;
 }
 
-/* What the first bytes say: `*total` is the length that the whole file should have. */
-static dknap_status read_prefix(const unsigned char *bytes, size_t size, size_t *total)
+/* What the first bytes say. */
+typedef struct {
+    uint64_t version;
+    size_t start, total; /* where the sections begin, and the length of the whole file */
+    size_t count, kinds[MOST_SECTIONS], sizes[MOST_SECTIONS];
+} contents;
+
+static dknap_status read_contents(const unsigned char *bytes, size_t size, contents *c)
 {
     if (size && memcmp(bytes, "DKNAPPOL", dk_fewer(size, 8))) return DKNAP_NOT_A_POLICY;
     if (size < 12) return DKNAP_TRUNCATED;
-    uint64_t version = little_endian(bytes + 8, 4), most = SIZE_MAX / 64;
-    if (version > DKNAP_FORMAT_VERSION) return DKNAP_NEWER_FORMAT;
-    if (size < PREFIX) return DKNAP_TRUNCATED;
-    uint64_t head = little_endian(bytes + 16, 8), rows = little_endian(bytes + 24, 8);
-    if (version == 0 || little_endian(bytes + 12, 4) || head > most || rows > most)
-        return DKNAP_CORRUPT;
-    *total = (size_t)(PREFIX + 8 * (head + rows) + SUFFIX);
+    if ((c->version = little_endian(bytes + 8, 4)) > DKNAP_FORMAT_VERSION)
+        return DKNAP_NEWER_FORMAT;
+    if (size < SHORTEST) return DKNAP_TRUNCATED;
+    int first = c->version == 1;
+    c->count = (size_t)little_endian(bytes + 12, 4);
+    if (!c->version || first != !c->count || c->count > MOST_SECTIONS) return DKNAP_CORRUPT;
+    c->start = first ? SHORTEST : PREFIX + ENTRY * c->count;
+    c->total = c->start + SUFFIX;
+    if (size < c->start) return DKNAP_TRUNCATED;
+    if (first) c->count = 2;
+    for (size_t i = 0; i < c->count; i++) {
+        const unsigned char *entry = bytes + PREFIX + (first ? 8 : ENTRY) * i;
+        uint64_t kind = first ? i : little_endian(entry, 8),
+                 doubles = little_endian(entry + (first ? 0 : 8), 8);
+        if (doubles > SIZE_MAX / 16 / MOST_SECTIONS) return DKNAP_CORRUPT;
+        c->kinds[i] = kind < DK_SECTIONS ? (size_t)kind : DK_SECTIONS;
+        c->sizes[i] = (size_t)doubles;
+        c->total += 8 * c->sizes[i];
+    }
     return DKNAP_OK;
+}
+
+/* Turn the sections of a sound file into doubles, in place, and view them. */
+static dknap_status view_sections(dknap_policy *policy, unsigned char *file, const contents *c)
+{
+    double *numbers = (double *)(void *)(file + c->start);
+    for (size_t i = 0; i < c->count; numbers += c->sizes[i++]) {
+        /* A section that is not known here may change what the others mean. */
+        if (c->kinds[i] == DK_SECTIONS) return DKNAP_NEWER_FORMAT;
+        if (policy->sections[c->kinds[i]].data) return DKNAP_CORRUPT;
+        policy->sections[c->kinds[i]] = (dk_section){numbers, c->sizes[i]};
+        for (size_t k = 0; k < c->sizes[i]; k++) {
+            uint64_t bits = little_endian((unsigned char *)(numbers + k), 8);
+            memcpy(numbers + k, &bits, sizeof bits);
+            if (isnan(numbers[k])) return DKNAP_CORRUPT;
+        }
+    }
+    dknap_status status = dk_policy_view_rows(policy, 0);
+    if (!status && policy->rule != DK_FIXED && !policy->clock &&
+        (double)policy->row_count != policy->horizon + 1)
+        status = DKNAP_CORRUPT;
+    if (!status && c->version == 1) status = dk_policy_upgrade(policy);
+    return status ? status : dk_policy_view_menus(policy);
 }
 
 /* A policy is one allocation: its view, and then the file. */
@@ -59,29 +104,16 @@ enum { VIEW = (sizeof(dknap_policy) + 63) / 64 * 64 };
 /* Takes over `block`, and frees it on failure. */
 static dknap_status adopt(unsigned char *block, size_t size, dknap_policy **result)
 {
+    dknap_policy *policy = memset(block, 0, VIEW);
     unsigned char *file = block + VIEW;
-    size_t total = 0;
-    dknap_status status = read_prefix(file, size, &total);
-    if (!status && size != total) status = size < total ? DKNAP_TRUNCATED : DKNAP_CORRUPT;
+    contents c;
+    dknap_status status = read_contents(file, size, &c);
+    if (!status && size != c.total) status = size < c.total ? DKNAP_TRUNCATED : DKNAP_CORRUPT;
     if (!status && dk_crc32(0, file, size - SUFFIX) != little_endian(file + size - SUFFIX, 4))
         status = DKNAP_CORRUPT;
-    if (!status) {
-        size_t head = (size_t)little_endian(file + 16, 8),
-               rows = (size_t)little_endian(file + 24, 8);
-        double *numbers = (double *)(void *)(file + PREFIX);
-        for (size_t i = 0; i < head + rows; i++) {
-            uint64_t bits = little_endian(file + PREFIX + 8 * i, 8);
-            memcpy(numbers + i, &bits, sizeof bits);
-            if (isnan(numbers[i])) status = DKNAP_CORRUPT;
-        }
-        dknap_policy *policy = (dknap_policy *)(void *)block;
-        if (!status) status = dk_policy_view(policy, numbers, head, numbers + head, rows, 0);
-        if (!status && policy->rule != DK_FIXED && !policy->clock &&
-            (double)policy->row_count != policy->horizon + 1)
-            status = DKNAP_CORRUPT;
-        if (!status) *result = policy;
-    }
-    if (status) free(block);
+    if (!status) status = view_sections(policy, file, &c);
+    if (status) dknap_policy_free(policy);
+    else *result = policy;
     return status;
 }
 
@@ -104,9 +136,10 @@ dknap_status dknap_policy_load(const char *path, dknap_policy **policy)
     /* Memory grows with what is really there, not with what a damaged prefix claims. One byte
      * more than the claim is asked for, to notice a file that is too long. */
     unsigned char *block = NULL;
-    size_t size = 0, wanted = PREFIX, total = PREFIX;
+    size_t size = 0, wanted = PREFIX + ENTRY * MOST_SECTIONS;
+    contents c = {.total = 0};
     dknap_status status = DKNAP_OK;
-    while (!status && size <= total) {
+    while (!status && size <= c.total) {
         unsigned char *grown = realloc(block, VIEW + wanted);
         if (!grown) {
             status = DKNAP_NO_MEMORY;
@@ -114,9 +147,9 @@ dknap_status dknap_policy_load(const char *path, dknap_policy **policy)
         }
         block = grown;
         size += fread(block + VIEW + size, 1, wanted - size, file);
-        status = ferror(file) ? DKNAP_CANNOT_READ : read_prefix(block + VIEW, size, &total);
+        status = ferror(file) ? DKNAP_CANNOT_READ : read_contents(block + VIEW, size, &c);
         if (size < wanted) break;
-        wanted = dk_fewer(2 * wanted + 65536, total + 1);
+        wanted = dk_fewer(2 * wanted + 65536, c.total + 1);
     }
     fclose(file);
     if (!status) return adopt(block, size, policy);
@@ -124,4 +157,8 @@ dknap_status dknap_policy_load(const char *path, dknap_policy **policy)
     return status;
 }
 
-void dknap_policy_free(dknap_policy *policy) { free(policy); }
+void dknap_policy_free(dknap_policy *policy)
+{
+    for (int i = 0; policy && i < DK_SECTIONS; i++) free(policy->owned[i]);
+    free(policy);
+}

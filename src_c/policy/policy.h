@@ -1,16 +1,14 @@
-/* A policy: tables from which any state is priced. It is a head, and rows of values R(., k).
+/* A policy: the tables from which any state is priced, by look-up and with no allocation.
  *
  * The head is one array: a header; for each run of like periods, from the deadline back, its
- * greatest time left; each run's market; each run's fixed bid price; and then the tables.
- *
- * In continuous time the clock is a curve that gives minus the arrivals expected in the time left.
- * A row is then eight numbers, the first of them those arrivals, then R, then R's rate of change.
- */
+ * greatest time left; each run's market; each run's fixed bid price; and then the tables. In
+ * continuous time its clock is a curve that gives minus the arrivals expected in the time left. */
 #ifndef DK_POLICY_H
 #define DK_POLICY_H
 
-#include "menus/menu.h"
-#include "states/quadrature.h"
+#include "menus/menus.h"
+#include "policy/tiles.h"
+#include "states/moment.h"
 
 enum {
     DK_POLICY_RULE,
@@ -23,8 +21,6 @@ enum {
     DK_POLICY_HEADER
 };
 
-enum { DK_TIMED_HEADER = 8 };
-
 typedef struct {
     size_t until, markets, bids, end;
 } dk_head_parts;
@@ -35,35 +31,45 @@ static inline dk_head_parts dk_head_layout(const double *header)
     return (dk_head_parts){at, at + runs, at + 2 * runs, at + 3 * runs};
 }
 
+/* A policy's sections. These numbers are part of the file format. */
+enum {
+    DK_HEAD,
+    DK_ROWS,   /* the values R(., k) */
+    DK_STATES, /* coupled rules on a grid: the capacities at which menus are kept */
+    DK_MENUS,  /* coupled rules: a row of menus.h for each period or moment */
+    DK_KNOTS,  /* truthful menus */
+    DK_TILES,  /* in place of the rows; or for the linear rule, of the rows and the menus */
+    DK_SECTIONS
+};
+
+typedef struct {
+    const double *data;
+    size_t size;
+} dk_section;
+
 struct dknap_policy {
-    const double *head, *clock, *last, *markets, *bids, *rows;
+    dk_section sections[DK_SECTIONS];
+    const double *head, *clock, *last, *markets, *bids, *rows, *menus;
     dk_rule rule;
     dk_space space;
     dk_market market; /* of the first run */
-    int plain;        /* equation (1) on a lattice, in periods, with one market and no ladder */
+    int plain;        /* whole rows of a lattice, in periods, with one market and no ladder */
+    int blended;      /* whether menus are blended between two moments */
     double capacity, horizon, salvage;
-    size_t runs, row_size, row_count;
+    size_t runs, row_size, row_count, moments;
     size_t first_row; /* the k of rows[0], when only a stretch of the periods is in memory */
+    void *owned[DK_SECTIONS]; /* what dknap_policy_free releases besides */
 };
 
-/* A view of a head and `size` doubles of rows, after checking that it is safe to read. */
-dknap_status dk_policy_view(dknap_policy *policy, const double *head, size_t head_size,
-                            const double *rows, size_t size, size_t first_row);
+/* View the head and the rows of `policy->sections`, after checking that they are safe to read. */
+dknap_status dk_policy_view_rows(dknap_policy *policy, size_t first_row);
 
-/* A rule that solves a whole menu keeps the last one here. Starts as {0}. */
-typedef struct {
-    dk_menu menu;
-    dk_quadrature quadrature;
-    double state, time_left;
-    int ready;
-} dk_quoter;
+/* The same for its menus, which come next. */
+dknap_status dk_policy_view_menus(dknap_policy *policy);
 
-void dk_quoter_free(dk_quoter *quoter);
-
-/* DK_ASK_VALUE is R(capacity, time_left), and ignores the weight. */
-typedef enum { DK_ASK_PRICE, DK_ASK_BID, DK_ASK_VALUE } dk_question;
-
-dknap_status dk_policy_ask(const dknap_policy *policy, dk_quoter *quoter, dk_question question,
-                           double weight, double capacity, double time_left, double *answer);
+static inline dk_market dk_policy_market(const dknap_policy *policy, size_t run)
+{
+    return run ? dk_market_view(policy->head + dk_count(policy->markets[run])) : policy->market;
+}
 
 #endif

@@ -1,6 +1,5 @@
 #include "recursion/planner.h"
 
-#include "kernel/menu_step.h"
 #include "plan/bins.h"
 #include "tables/envelope.h"
 
@@ -28,8 +27,7 @@ static const double *ladder_curve(planner *p, size_t cell, const dk_values *valu
     const dk_market *market = &p->plan->market;
     double *chance = dk_renew(&p->chances, market->rung_count, sizeof *chance);
     if (!p->ladders[cell] && chance) {
-        for (size_t r = 0, near = 0; r < market->rung_count; r++)
-            chance[r] = dk_min(dk_chance(values, market->rungs[r], &near), r ? chance[r - 1] : 1);
+        dk_rung_chances(market, values, chance);
         p->ladders[cell] = dk_plan_offers(p->plan, market->rungs, chance, market->rung_count);
     }
     return p->ladders[cell];
@@ -195,12 +193,12 @@ static int moving_ladder(const dk_plan *plan)
     return 0;
 }
 
-/* The vector kernel cannot couple prices or interpolate atoms. Nor does it pay for a long moving
- * ladder, or for so many interpolated laws that the lanes of a band seldom share one. */
-static int needs_menus(const dk_plan *plan)
+/* Bands cannot interpolate atoms. Nor do they pay for a long moving ladder, or for so many
+ * interpolated laws that their lanes seldom share one. */
+static int needs_nodes(const dk_plan *plan)
 {
     const dk_market *market = &plan->market;
-    if (plan->spec.rule != DK_NONLINEAR) return plan->spec.rule != DK_FIXED;
+    if (plan->spec.rule == DK_FIXED || !plan->space.elements) return 0;
     if (market->rung_count) return market->rung_count > 32 && moving_ladder(plan);
     for (size_t cell = 0, shaped = 0; market->density && cell < market->cells; cell++) {
         const double *record = dk_market_record(market, cell);
@@ -211,23 +209,12 @@ static int needs_menus(const dk_plan *plan)
     return 0;
 }
 
-dknap_status dk_plan_new(const dk_plan_spec *spec, dk_plan **result)
+static dknap_status plan_apart(dk_plan *plan)
 {
-    dk_plan *plan = *result = calloc(1, sizeof *plan);
-    if (!plan) return DKNAP_NO_MEMORY;
-    plan->spec = *spec;
-    plan->market = dk_market_view(spec->market);
-    plan->space = dk_space_view(spec->space);
-    plan->spec.joined = spec->joined && plan->space.elements;
-    if (!(plan->last_gain = calloc(plan->space.elements + 1, sizeof(double)))) {
-        free(plan);
-        *result = NULL;
-        return DKNAP_NO_MEMORY;
-    }
-    if (needs_menus(plan)) {
-        plan->step = dk_menu_step;
-        plan->items = plan->space.width / 8;
-        plan->cost = 2000 * (1 + (double)spec->columns);
+    if (needs_nodes(plan)) {
+        plan->step = plan->spec.isa->nodes;
+        plan->items = plan->space.elements;
+        plan->cost = 800 * (1 + (double)plan->spec.columns);
         return DKNAP_OK;
     }
     planner p = {
@@ -245,17 +232,44 @@ dknap_status dk_plan_new(const dk_plan_spec *spec, dk_plan **result)
     free((void *)p.ladders);
     dk_release(&p.chances);
     dk_release(&p.entries);
-    if (!failed) return DKNAP_OK;
-    dk_plan_free(plan);
-    *result = NULL;
-    return DKNAP_NO_MEMORY;
+    return failed ? DKNAP_NO_MEMORY : DKNAP_OK;
+}
+
+static dknap_status plan_coupled(dk_plan *plan)
+{
+    const dk_plan_spec *spec = &plan->spec;
+    dknap_status status = dk_menus_new(spec->rule, &plan->market, &plan->space, spec->states,
+                                       spec->panels, spec->doubt, &plan->menus);
+    if (status) return status;
+    /* On a lattice the requests are exact, and one price owes nothing to equation (1). */
+    plan->apart = plan->space.elements || spec->rule == DK_TRUTHFUL ? plan->step : NULL;
+    plan->step = spec->isa->coupled;
+    plan->cost +=
+        (plan->space.elements ? 1 : DK_ITEM / 8) * 50 * (double)plan->menus->all.nodes.count;
+    plan->outcomes = calloc(plan->items, sizeof *plan->outcomes);
+    return plan->outcomes ? DKNAP_OK : DKNAP_NO_MEMORY;
+}
+
+dknap_status dk_plan_new(const dk_plan_spec *spec, dk_plan **result)
+{
+    dk_plan *plan = *result = calloc(1, sizeof *plan);
+    if (!plan) return DKNAP_NO_MEMORY;
+    plan->spec = *spec;
+    plan->market = dk_market_view(spec->market);
+    plan->space = dk_space_view(spec->space);
+    plan->spec.joined = spec->joined && plan->space.elements;
+    plan->last_gain = calloc(plan->space.elements + 1, sizeof(double));
+    dknap_status status = plan->last_gain ? plan_apart(plan) : DKNAP_NO_MEMORY;
+    if (!status && dk_is_coupled(spec->rule)) status = plan_coupled(plan);
+    if (status) dk_plan_free(plan), *result = NULL;
+    return status;
 }
 
 void dk_scratch_free(dk_scratch *scratch)
 {
     free(scratch->hints);
     dk_bins_free(scratch->bins);
-    dk_menu_free(&scratch->menu);
+    dk_search_room_free(&scratch->room);
     memset(scratch, 0, sizeof *scratch);
 }
 
@@ -269,6 +283,8 @@ void dk_plan_free(dk_plan *plan)
     dk_release(&plan->first_band);
     dk_release(&plan->curves);
     dk_release(&plan->chances);
+    dk_menus_free(plan->menus);
+    free(plan->outcomes);
     free(plan->last_gain);
     free(plan->scratch);
     free(plan);

@@ -1,17 +1,7 @@
 #include "recursion/sweep.h"
 
 #include "recursion/planner.h"
-
-double dk_plan_work(const dk_plan *plan, int *inexact)
-{
-    double work = 0;
-    *inexact = 0;
-    for (size_t i = 0; i < plan->scratch_count; i++) {
-        work += (double)plan->scratch[i].menu.work;
-        *inexact |= plan->scratch[i].menu.inexact;
-    }
-    return work;
-}
+#include "states/moment.h"
 
 static dknap_status step(const dk_plan *plan, dk_scratch *scratch, const double *in, double *out,
                          size_t item, double rho)
@@ -30,6 +20,7 @@ typedef struct {
     size_t ring, start;
     const double *rho;
     ptrdiff_t rho_stride;
+    dk_log *log;
 } induction;
 
 static double *row_after(const induction *job, size_t periods)
@@ -46,11 +37,8 @@ static dknap_status sweep_item(void *context, int worker, size_t round, size_t i
                 row_after(job, round + 1), item, job->rho[(ptrdiff_t)round * job->rho_stride]);
 }
 
-static void join_elements(void *context, size_t round)
+static void join_elements(const dk_plan *plan, double *out, double rho)
 {
-    const induction *job = context;
-    const dk_plan *plan = job->plan;
-    double *out = row_after(job, round + 1), rho = job->rho[(ptrdiff_t)round * job->rho_stride];
     for (size_t e = 1; e < plan->space.elements; e++) {
         const double *first_node = plan->spec.to_coef + 8 * DK_ORDER * e;
         double gain = rho * plan->last_gain[e - 1];
@@ -58,13 +46,40 @@ static void join_elements(void *context, size_t round)
     }
 }
 
-dknap_status dk_sweep(dk_plan *plan, double *rows, size_t ring, size_t start, size_t periods,
-                      const double *rho, ptrdiff_t rho_stride, const dk_crew *crew)
+/* Gather what the workers found in a period, in the order of the states. */
+static void log_period(dk_plan *plan, dk_log *log, double rho)
 {
-    induction job = {plan, rows, ring, start, rho, rho_stride};
-    dk_loop loop = {periods,    plan->items, plan->cost,
-                    sweep_item, &job,        plan->spec.joined ? join_elements : NULL};
-    size_t workers = (size_t)dk_loop_workers(&loop, crew), had = plan->scratch_count;
+    double doubt = 0, *entries = plan->menu_row;
+    for (size_t item = 0; item < plan->items; item++)
+        doubt = dk_max(plan->outcomes[item].doubt, doubt);
+    log->doubt += fabs(rho) * doubt;
+    size_t size = plan->space.elements ? 8 : DK_ITEM;
+    for (size_t i = 0; entries && plan->spec.rule == DK_TRUTHFUL && i < plan->space.width; i++) {
+        if (entries[i] == 0) continue;
+        const double *menu =
+            (double *)plan->outcomes[i / size].room->written.data + dk_count(entries[i]) - 1;
+        entries[i] = (double)log->knots->count;
+        dk_append(log->knots, menu, 1 + 2 * dk_count(menu[0]), sizeof *menu);
+    }
+    for (size_t i = 0; i < plan->scratch_count; i++) {
+        dk_search_room *room = &plan->scratch[i].room;
+        log->work += (double)room->work;
+        room->work = room->written.count = 0;
+    }
+    if (entries) plan->menu_row += dk_menu_row_size(&plan->space);
+}
+
+static void close_period(void *context, size_t round)
+{
+    const induction *job = context;
+    double rho = job->rho[(ptrdiff_t)round * job->rho_stride];
+    if (job->plan->spec.joined) join_elements(job->plan, row_after(job, round + 1), rho);
+    if (job->plan->menus && job->log) log_period(job->plan, job->log, rho);
+}
+
+static dknap_status run(dk_plan *plan, const dk_loop *loop, dk_log *log, const dk_crew *crew)
+{
+    size_t workers = (size_t)dk_loop_workers(loop, crew), had = plan->scratch_count;
     if (workers > had) {
         dk_scratch *more = realloc(plan->scratch, workers * sizeof *more);
         if (!more) return DKNAP_NO_MEMORY;
@@ -72,7 +87,63 @@ dknap_status dk_sweep(dk_plan *plan, double *rows, size_t ring, size_t start, si
         plan->scratch = more;
         plan->scratch_count = workers;
     }
-    return dk_loop_run(&loop, crew);
+    plan->menu_row = log && plan->menus ? log->menus : NULL;
+    if (plan->menu_row && !log->knots->count) dk_push(log->knots, 0); /* the menu of equation (1) */
+    dknap_status status = dk_loop_run(loop, crew);
+    return !status && plan->menu_row && log->knots->failed ? DKNAP_NO_MEMORY : status;
+}
+
+dknap_status dk_sweep(dk_plan *plan, double *rows, size_t ring, size_t start, size_t periods,
+                      const double *rho, ptrdiff_t rho_stride, dk_log *log, const dk_crew *crew)
+{
+    induction job = {plan, rows, ring, start, rho, rho_stride, log};
+    return run(plan, &(dk_loop){periods, plan->items, plan->cost, sweep_item, &job, close_period},
+               log, crew);
+}
+
+typedef struct {
+    dk_plan *plan;
+    const double *rows;
+    size_t count, moments;
+    double *row; /* of the current round */
+    dk_log *log;
+} survey;
+
+static void fetch_row(const survey *job, size_t round)
+{
+    size_t width = job->plan->space.width;
+    dk_moment m = {{job->rows + round * width}, {1}, 1};
+    if (job->moments) m = dk_moment_numbered(job->rows, job->count, width, job->moments, round);
+    memset(job->row, 0, width * sizeof *job->row);
+    for (int k = 0; k < m.count; k++)
+        for (size_t i = 0; i < width; i++) job->row[i] += m.share[k] * m.row[k][i];
+}
+
+static dknap_status survey_item(void *context, int worker, size_t round, size_t item)
+{
+    const survey *job = context;
+    (void)round;
+    return step(job->plan, job->plan->scratch + worker, job->row, NULL, item, 0);
+}
+
+static void close_survey(void *context, size_t round)
+{
+    const survey *job = context;
+    log_period(job->plan, job->log, 0);
+    if (round + 1 < dk_moments_in(job->count, job->moments)) fetch_row(job, round + 1);
+}
+
+dknap_status dk_find_menus(dk_plan *plan, const double *rows, size_t count, size_t moments,
+                           dk_log *log, const dk_crew *crew)
+{
+    survey job = {plan, rows, count, moments, malloc(plan->space.width * sizeof(double)), log};
+    dk_loop loop = {
+        dk_moments_in(count, moments), plan->items, plan->cost, survey_item, &job, close_survey};
+    if (!job.row) return DKNAP_NO_MEMORY;
+    if (count) fetch_row(&job, 0);
+    dknap_status status = count ? run(plan, &loop, log, crew) : DKNAP_OK;
+    free(job.row);
+    return status;
 }
 
 typedef struct {
@@ -93,10 +164,9 @@ static dknap_status solve_item(void *context, int worker, size_t round, size_t i
     const dk_plan *plan = job->plans[item];
     workplace *place = job->places + worker;
     size_t width = plan->space.width;
-    double *in = dk_renew(&place->rows, 2 * width + 8, sizeof *in);
+    double *in = dk_renew_aligned(&place->rows, 2 * width * sizeof *in);
     (void)round;
     if (!in) return DKNAP_NO_MEMORY;
-    in += (0 - (uintptr_t)in) % 64 / sizeof *in;
     double *out = memset(in, 0, width * sizeof *in);
     out += width;
     for (size_t k = dk_count(job->periods[item]); k > 0; k--) {

@@ -5,18 +5,27 @@
 #include "base/parallel.h"
 #include "plan/plan.h"
 
+/* What a sweep under a coupled rule notes. */
+typedef struct {
+    double *menus;    /* if not NULL, receives a row of menus for each period, */
+    dk_buffer *knots; /* whose truthful ones are appended here */
+    double doubt;     /* grows by the most that better menus might add to any value */
+    double work;      /* grows by the gains computed, eight states at a time */
+} dk_log;
+
 /* Run `periods` periods, the i-th with arrival probability rho[i * rho_stride], from row `start`
- * of a ring of `ring` rows. One plan serves one such call at a time. */
+ * of a ring of `ring` rows. One plan serves one such call at a time. `log` may be NULL. */
 dknap_status dk_sweep(dk_plan *plan, double *rows, size_t ring, size_t start, size_t periods,
-                      const double *rho, ptrdiff_t rho_stride, const dk_crew *crew);
+                      const double *rho, ptrdiff_t rho_stride, dk_log *log, const dk_crew *crew);
+
+/* Log the menus that follow from each of `count` rows. With `moments`, the rows are those of
+ * continuous time, and each step between two is divided so many times. */
+dknap_status dk_find_menus(dk_plan *plan, const double *rows, size_t count, size_t moments,
+                           dk_log *log, const dk_crew *crew);
 
 /* Solve `count` lattice problems, one to a worker, keeping only each one's R at its top state.
  * Values that an interruption leaves unsolved are not written. */
 dknap_status dk_sweep_many(const dk_plan *const *plans, const double *periods, const double *rho,
                            size_t count, double *values, const dk_crew *crew);
-
-/* The gains that dk_sweep has so far computed in solving menus, whose cost cannot be foreseen, and
- * whether any of those menus was not searched in full. */
-double dk_plan_work(const dk_plan *plan, int *inexact);
 
 #endif

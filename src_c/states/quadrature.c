@@ -179,8 +179,6 @@ dknap_status dk_quadrature_over(dk_quadrature *rule, const dk_market *market, co
 dknap_status dk_quadrature_at(dk_quadrature *rule, const dk_market *market, const dk_space *space,
                               double state)
 {
-    double fits = state + (market->density ? 0 : dk_max(space->unit / 4, 2e-13 * state));
-    fits = dk_min(fits, space->top * (1 + 2e-10)); /* a heavier weight need not be on the lattice */
     size_t points = market->density && !space->points ? DK_ORDER : space->points;
     rule->cuts.count = 0;
     if (points) {
@@ -197,7 +195,7 @@ dknap_status dk_quadrature_at(dk_quadrature *rule, const dk_market *market, cons
         }
         dk_sort(rule->cuts.data, rule->cuts.count, sizeof(double));
     }
-    dk_push(&rule->cuts, fits);
+    dk_push(&rule->cuts, dk_heaviest_that_fits(market, space, state));
     if (rule->cuts.failed) return DKNAP_NO_MEMORY;
     return dk_quadrature_over(rule, market, rule->cuts.data, rule->cuts.count, points, 1);
 }

@@ -23,6 +23,13 @@ typedef struct {
 dknap_status dk_quadrature_over(dk_quadrature *rule, const dk_market *market, const double *cuts,
                                 size_t cut_count, size_t points, int taper);
 
+static inline double dk_heaviest_that_fits(const dk_market *market, const dk_space *space,
+                                           double state)
+{
+    double fits = state + (market->density ? 0 : dk_max(space->unit / 4, 2e-13 * state));
+    return dk_min(fits, space->top * (1 + 2e-10)); /* a heavier weight need not be on the lattice */
+}
+
 /* The rule for the requests that fit a state, cut wherever c - w passes into another element. */
 dknap_status dk_quadrature_at(dk_quadrature *rule, const dk_market *market, const dk_space *space,
                               double state);

@@ -23,20 +23,22 @@ dk_space dk_space_view(const double *table)
     return space;
 }
 
-double dk_grid_slope(const dk_space *space, const double *row, double state, double weight)
+double dk_space_slope(const dk_space *space, const double *const numbers[2],
+                      const dk_place places[2], double state, double weight)
 {
-    size_t e = dk_search(space->upper, space->elements, state);
-    if (state > space->top || (e > 0 && state - weight <= space->upper[e - 1]))
-        return (dk_space_value(space, row, state) - dk_space_value(space, row, state - weight)) /
+    if (!space->elements) return (*numbers[0] - *numbers[1]) / weight;
+    if (state > space->top || places[0].at != places[1].at)
+        return (dk_polynomial(numbers[0], 1, places[0].t) -
+                dk_polynomial(numbers[1], 1, places[1].t)) /
                weight;
     /* Within one element, dividing the polynomial avoids the cancellation of a small weight. */
-    double t = (state - space->origin[e]) * space->inverse[e], u = t - weight * space->inverse[e];
-    double value = 0, slope = 0;
+    double inverse = space->inverse[places[0].at / DK_ORDER], t = places[0].t;
+    double u = t - weight * inverse, value = 0, slope = 0;
     for (size_t d = DK_ORDER; d-- > 0;) {
         slope = slope * u + value;
-        value = value * t + row[DK_ORDER * e + d];
+        value = value * t + numbers[0][d];
     }
-    return slope * space->inverse[e];
+    return slope * inverse;
 }
 
 int dk_space_valid(const double *table, size_t size, double offset)

@@ -77,16 +77,9 @@ static inline double dk_space_value(const dk_space *space, const double *row, do
     return dk_space_read(space, row, dk_space_place(space, state));
 }
 
-double dk_grid_slope(const dk_space *space, const double *row, double state, double weight);
-
-/* (R(c) - R(c - w)) / w. */
-static inline double dk_space_slope(const dk_space *space, const double *row, double state,
-                                    double weight)
-{
-    if (space->elements) return dk_grid_slope(space, row, state, weight);
-    return (row[dk_space_index(space, state)] - row[dk_space_index(space, state - weight)]) /
-           weight;
-}
+/* (R(c) - R(c - w)) / w, given the places of c and c - w, and a row's numbers from each on. */
+double dk_space_slope(const dk_space *space, const double *const numbers[2],
+                      const dk_place places[2], double state, double weight);
 
 /* Whether table[offset] starts a space that is safe to read. */
 int dk_space_valid(const double *table, size_t size, double offset);

@@ -48,6 +48,7 @@ static inline size_t dk_curve_find_near(const double *curve, double x, size_t ne
     const double *upper = curve + 1;
     size_t n = dk_curve_size(curve);
     near += (size_t)(near + 1 < n && x > upper[near]);
+    near -= (size_t)(near && near < n && x <= upper[near - 1]);
     if (near < n && x <= upper[near] && (near == 0 || x > upper[near - 1])) return near;
     return dk_search(upper, n, x);
 }

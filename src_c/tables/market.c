@@ -1,5 +1,7 @@
 #include "tables/market.h"
 
+#include "tables/fit.h"
+
 void dk_values_move(const dk_market *market, const double *record, double weight, dk_values *values)
 {
     double free_t = (log(weight) - record[DK_CELL_ORIGIN]) * record[DK_CELL_INVERSE];
@@ -49,17 +51,21 @@ static int atoms_match(const double *const laws[DK_ORDER])
     return 1;
 }
 
+/* An interpolated landmark, or past those the chance at one. */
+static double mixed_mark(const double *const laws[DK_ORDER], const double *shares, size_t index)
+{
+    double sum = 0;
+    for (size_t m = 0; m < DK_ORDER; m++) sum += shares[m] * laws[m][DK_LAW_HEADER + index];
+    return sum;
+}
+
 static double from_atoms(const double *const laws[DK_ORDER], const double *shares, int which,
                          double z)
 {
     size_t count = dk_count(laws[0][DK_LAW_MARKS]);
     double survival = 0, excess = 0, gain = 0, price = z;
     for (size_t i = count; i-- > 0;) {
-        double atom = 0, chance = 0;
-        for (size_t m = 0; m < DK_ORDER; m++) {
-            atom += shares[m] * laws[m][DK_LAW_HEADER + i];
-            chance += shares[m] * laws[m][DK_LAW_HEADER + count + i];
-        }
+        double atom = mixed_mark(laws, shares, i), chance = mixed_mark(laws, shares, count + i);
         if (atom < z) break;
         excess += (chance - survival) * (atom - z);
         survival = chance;
@@ -107,6 +113,80 @@ double dk_excess(const dk_values *values, double price)
     return values->scale * dk_max(dk_values_curve(values, DK_LAW_EXCESS, z), 0);
 }
 
+static int mixed_survival(void *values, size_t count, const double *z, double *chance,
+                          double *slack)
+{
+    (void)slack;
+    for (size_t i = 0; i < count; i++)
+        chance[i] = dk_clamp(dk_values_curve(values, DK_LAW_SURVIVAL, z[i]), 0, 1);
+    return 0;
+}
+
+dknap_status dk_values_law(const dk_values *values, dk_buffer *law)
+{
+    const double *laws[DK_ORDER];
+    double shares[DK_ORDER], error;
+    dk_values copy = *values;
+    dk_buffer marks = {0}, pieces = {0}, curve = {0};
+    dk_law_spec spec = {.rtol = 1e-10, .atol = 1e-14, .floor = -values->loc / values->scale};
+    dknap_status status = DKNAP_OK;
+    dk_values_mix(values, laws, shares);
+    if (atoms_match(laws)) {
+        spec.atom_count = dk_count(laws[0][DK_LAW_MARKS]);
+        for (size_t i = 0; i < 2 * spec.atom_count; i++)
+            dk_push(&marks, mixed_mark(laws, shares, i));
+        if (!marks.failed) spec.atoms = marks.data, spec.chances = spec.atoms + spec.atom_count;
+    } else if (values->law[DK_LAW_DISCRETE] != 0) {
+        dk_append(law, values->law, dk_count(values->law[DK_LAW_SIZE]), sizeof(double));
+    } else {
+        for (size_t m = 0; m < DK_ORDER; m++) {
+            const double *survival = dk_law_curve(laws[m], DK_LAW_SURVIVAL);
+            size_t edges = dk_curve_find(survival, DK_INF);
+            for (size_t i = 0; i < edges; i++)
+                if (laws[m] == values->law || !i || i + 1 == edges)
+                    dk_push(&marks, survival[1 + i]);
+        }
+        dk_sort(marks.data, marks.count, sizeof(double));
+        dk_fit_options options = {spec.rtol, spec.atol, 0, 2000, 4, 0};
+        status = dk_fit(mixed_survival, &copy, marks.data, marks.count, &options, &pieces, &error);
+        if (!status) {
+            ((dk_piece *)pieces.data)[pieces.count - 1].coef[0] = 0;
+            dk_curve_pack(pieces.data, pieces.count, &curve);
+            spec.survival = curve.data;
+        }
+    }
+    if (marks.failed || curve.failed) status = DKNAP_NO_MEMORY;
+    if (!status && (spec.atoms || spec.survival)) status = dk_law_build(&spec, law, &error);
+    dk_release(&marks);
+    dk_release(&pieces);
+    dk_release(&curve);
+    return status;
+}
+
+void dk_rung_chances(const dk_market *market, const dk_values *values, double *chances)
+{
+    for (size_t r = 0, near = 0; r < market->rung_count; r++)
+        chances[r] = dk_min(dk_chance(values, market->rungs[r], &near), r ? chances[r - 1] : 1);
+}
+
+double dk_nearest_price(const dk_market *market, const dk_values *values, double price)
+{
+    const double *laws[DK_ORDER], *marks = market->rungs;
+    double shares[DK_ORDER], z = price;
+    size_t count = market->rung_count;
+    if (!(price < DK_INF)) return price;
+    if (!count) {
+        marks = values->law + DK_LAW_HEADER, count = dk_count(values->law[DK_LAW_MARKS]);
+        z = (price - values->loc) / values->scale;
+    }
+    size_t at = dk_search(marks, count, z);
+    at -= (size_t)(at && z - marks[at - 1] < marks[at] - z);
+    if (market->rung_count) return marks[at];
+    int mixed = dk_values_mix(values, laws, shares) > 1 && atoms_match(laws);
+    z = mixed ? mixed_mark(laws, shares, at) : marks[at];
+    return (values->loc + values->scale * z) * (1 - 5 * values->shade);
+}
+
 static double best_rung(const dk_market *market, const dk_values *values, double bid)
 {
     double best = DK_INF, most = -DK_INF;
@@ -133,6 +213,16 @@ double dk_best_price(const dk_market *market, const dk_values *values, double bi
                                : dk_curve_at(dk_law_curve(values->law, DK_LAW_PRICE), z);
     if (best == z) return dk_max(bid, 0);
     return dk_max((values->loc + values->scale * best) * (1 - 5 * values->shade), 0);
+}
+
+double dk_best_gain(const dk_market *market, const dk_values *values, double bid)
+{
+    size_t near = 0;
+    if (!market->rung_count)
+        return values->scale *
+               dk_values_curve(values, DK_LAW_GAIN, (bid - values->loc) / values->scale);
+    double rung = best_rung(market, values, bid);
+    return rung < DK_INF ? dk_chance(values, rung, &near) * (rung - bid) : 0;
 }
 
 int dk_market_rises(const dk_market *market, const double *weights, size_t count)

@@ -118,8 +118,18 @@ double dk_values_curve(const dk_values *values, int which, double z);
 double dk_chance(const dk_values *values, double price, size_t *near);
 double dk_excess(const dk_values *values, double price);
 
-/* Equation (1): the best price at a bid price, from the ladder if there is one. */
+/* The chance of a sale at each rung. */
+void dk_rung_chances(const dk_market *market, const dk_values *values, double *chances);
+
+/* The rung, or else the atom of discrete values, that is nearest to a price. */
+double dk_nearest_price(const dk_market *market, const dk_values *values, double price);
+
+/* Fill an empty buffer with the one law, for revenue, that interpolated laws amount to. */
+dknap_status dk_values_law(const dk_values *values, dk_buffer *law);
+
+/* Equation (1): the best price at a bid price, from the ladder if there is one; and its gain. */
 double dk_best_price(const dk_market *market, const dk_values *values, double bid);
+double dk_best_gain(const dk_market *market, const dk_values *values, double bid);
 
 /* Whether the total price of equation (1) rises along these weights whatever the state, for
  * the reason behind Theorem 1: it rises with the cost of the capacity, and at equal cost. */

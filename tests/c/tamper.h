@@ -54,17 +54,14 @@ static inline int quotes_keep_their_promise(const dknap_policy *policy)
     const double weights[] = {0, 1e-320, 0.7, 1, 2.5, capacity, 1e300, DK_INF};
     const double states[][2] = {{capacity, horizon}, {capacity * 0.6, 1}, {0, 2}, {3, 0},
                                 {1e300, 2},          {DK_INF, 1e17}};
-    dk_quoter quoter; /* solves each state's menu once */
     int kept = 1;
-    memset(&quoter, 0, sizeof quoter);
     for (size_t s = 0; s < sizeof states / sizeof *states; s++)
         for (size_t w = 0; w < sizeof weights / sizeof *weights; w++) {
             double price = 0;
-            dknap_status status = dk_policy_ask(policy, &quoter, DK_ASK_PRICE, weights[w],
-                                                states[s][0], states[s][1], &price);
+            dknap_status status =
+                dknap_quote(policy, weights[w], states[s][0], states[s][1], &price);
             kept &= status ? isnan(price) != 0 : price >= 0;
         }
-    dk_quoter_free(&quoter);
     return kept;
 }
 

@@ -162,9 +162,9 @@ static void kernel_is_right(const dk_isa *isa, int grid, demand kind, const doub
     if (CHECK(dk_plan_new(&spec, &plan) == DKNAP_OK)) {
         dk_crew alone = {.workers = 1}, three = {.workers = 3};
         CHECK(plan->step == (grid ? isa->grid : isa->lattice));
-        CHECK(dk_sweep(plan, rows[0], 2, 0, PERIODS, rho, 1, &alone) == DKNAP_OK);
+        CHECK(dk_sweep(plan, rows[0], 2, 0, PERIODS, rho, 1, NULL, &alone) == DKNAP_OK);
         plan->cost = 1e6; /* or so small a problem would be left to one worker */
-        CHECK(dk_sweep(plan, rows[1], 2, 0, PERIODS, rho, 1, &three) == DKNAP_OK);
+        CHECK(dk_sweep(plan, rows[1], 2, 0, PERIODS, rho, 1, NULL, &three) == DKNAP_OK);
         CHECK(plan->scratch_count == 3 && !memcmp(rows[0], rows[1], sizeof rows[0]));
         for (size_t c = 0; c < POINTS; c++)
             CHECK_NEAR(dk_space_value(&plan->space, rows[0] + PERIODS % 2 * POINTS, (double)c),

@@ -65,9 +65,14 @@ def test_version_1_files_keep_their_prices(name):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_saving_a_loaded_policy_gives_the_same_file(name, tmp_path):
-    dknap.load_policy(FIXTURES / f"{name}.dknap").save(tmp_path / "copy")
-    assert (tmp_path / "copy").read_bytes() == (FIXTURES / f"{name}.dknap").read_bytes()
+def test_saving_a_loaded_policy_keeps_it_whole(name, tmp_path):
+    loaded = dknap.load_policy(FIXTURES / f"{name}.dknap")
+    loaded.save(tmp_path / "first")
+    again = dknap.load_policy(tmp_path / "first")
+    again.save(tmp_path / "second")
+    assert (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes()
+    states = np.linspace(0, 4, 41)[:, None, None], np.linspace(0, 4, 17)[:, None], [1, 2, 3]
+    np.testing.assert_array_equal(again.price(*states), loaded.price(*states))
 
 
 def test_loading_needs_neither_scipy_nor_the_users_functions(tmp_path):
@@ -89,7 +94,7 @@ def test_loading_needs_neither_scipy_nor_the_users_functions(tmp_path):
         pytest.param(SOUND + b"\0", "corrupt", id="too long"),
         pytest.param(SOUND[:500] + bytes([SOUND[500] ^ 1]) + SOUND[501:], "corrupt", id="one bit"),
         pytest.param(sealed(SOUND[:32] + bytes(56) + SOUND[88:-4]), "corrupt", id="structure"),
-        pytest.param(sealed(SOUND[:8] + b"\2" + SOUND[9:-4]), "newer format", id="newer"),
+        pytest.param(sealed(SOUND[:8] + b"\3" + SOUND[9:-4]), "newer format", id="newer"),
         pytest.param(pickle.dumps([1, 2]), "not a dknap policy", id="a pickle"),
     ],
 )
@@ -134,7 +139,8 @@ def test_saving_replaces_a_file_without_touching_its_readers_links_or_mode(polic
         assert reader.read() == SOUND
     assert link.is_symlink()
     assert stat.S_IMODE(path.stat().st_mode) == 0o600
-    assert path.read_bytes() == (FIXTURES / "ladder.dknap").read_bytes()
+    policy.save(tmp_path / "direct")
+    assert path.read_bytes() == (tmp_path / "direct").read_bytes()
 
 
 @posix_only

@@ -1,0 +1,353 @@
+/* The global search for a block's best levels.
+ *
+ * One level for all is a sum over the requests at each level on offer. Levels that must not fall
+ * are a sweep over the requests with a running maximum. The best is polished. Closer levels are
+ * offered while another peak might be the higher, or while atoms that were left out still help. */
+
+/* Levels that differ by less are the same, as when two weights' totals are equal on paper. */
+#define SAME_LEVEL 1e-12
+
+/* Each closer look has this many times the levels. A sweep may weigh so many gains at most. */
+enum { CLOSER = 4, MOST_PARTS = 256, FIRST_ATOMS = 48, MOST_GAINS = 1 << 20 };
+
+DK_INLINE KERNEL double v_least(vec x)
+{
+    double a[8];
+    v_store(a, x);
+    return dk_min(dk_min(dk_min(a[0], a[1]), dk_min(a[2], a[3])),
+                  dk_min(dk_min(a[4], a[5]), dk_min(a[6], a[7])));
+}
+
+DK_INLINE KERNEL double v_greatest(vec x) { return -v_least(v_sub(v_set(0), x)); }
+
+/* The last of some increasing levels at or below `lo`, and how many reach from there past `hi`. */
+static size_t span_of(const double *levels, size_t count, double lo, double hi, size_t *first)
+{
+    size_t from = dk_search(levels, count, lo);
+    *first = from - (size_t)(from && levels[from] > lo);
+    return dk_larger(dk_search(levels, count, hi), *first) + 1 - *first;
+}
+
+/* Offer the tabulated levels from `lo` to `hi`, and one more on either side. */
+static void offer_table(const block *b, double lo, double hi)
+{
+    const dk_levels *table = &b->menus->levels;
+    const double *levels = table->levels.data;
+    size_t first = 0, count = table->count,
+           row = (size_t)(b->requests - (dk_request *)b->menus->all.requests.data);
+    if (!table->stride) count = span_of(levels, count, lo, hi, &first);
+    if (!table->stride && first) first--, count++;
+    if (first + count < table->count) count++;
+    for (size_t j = 0; j < b->count; j++) {
+        dk_lanes *l = b->lanes + j;
+        l->offers = levels + (row + j) * table->stride + first;
+        l->chances = (double *)table->chances.data + (row + j) * table->count + first;
+        l->count = count;
+        l->lo = l->offers[0], l->hi = l->offers[count - 1];
+    }
+}
+
+/* Offer each request closer levels, from its `lo` to its `hi`. Returns 0 if they are too many. */
+static int offer_closer(const block *b, size_t skip, size_t parts)
+{
+    dk_search_room *room = b->room;
+    size_t row = (size_t)(b->requests - (dk_request *)b->menus->all.requests.data), total = 0,
+           first;
+    dk_levels_refine(&b->menus->levels, b->lanes->lo, b->lanes[b->count - 1].hi, row,
+                     row + b->count, skip, parts, &room->offers);
+    const double *levels = room->offers.data;
+    for (size_t j = 0; j < b->count && !room->offers.failed; j++) {
+        dk_lanes *l = b->lanes + j;
+        total += l->count = span_of(levels, room->offers.count, l->lo, l->hi, &first);
+        l->offers = levels + first;
+    }
+    double *chances = total <= MOST_GAINS ? dk_renew(&room->chances, total, sizeof *chances) : NULL;
+    if (!chances || room->offers.failed) return 0;
+    for (size_t j = 0; j < b->count; chances += b->lanes[j++].count) {
+        dk_request_chances(b->requests + j, b->lanes[j].offers, b->lanes[j].count, chances);
+        b->lanes[j].chances = chances;
+    }
+    room->work += total;
+    return 1;
+}
+
+/* Fill every request's values, or under one level the last's. Returns the lanes in which some
+ * request's have several peaks; elsewhere `start` is the level of its one peak. */
+static KERNEL unsigned sweep_offers(const block *b, double *values)
+{
+    unsigned several = 0;
+    for (size_t j = b->linear ? b->count - 1 : 0; j < b->count; values += 8 * b->lanes[j++].count) {
+        dk_lanes *l = b->lanes + j;
+        const dk_lanes *before = j && !b->linear ? l - 1 : NULL;
+        const double *offers = l->offers, *chances = l->chances;
+        size_t count = l->count, k = 0;
+        vec lead = v_set(before ? -DK_INF : 0), last = v_set(-DK_INF), peak = v_set(offers[0]);
+        vec load = v_load(l->load), loss = v_sub(v_set(0), v_load(l->cost));
+        unsigned fell = 0;
+        if (b->linear) memset(values, 0, 8 * count * sizeof *values);
+        for (const dk_lanes *m = b->lanes; b->linear && m < l; m++) {
+            vec its_load = v_load(m->load), its_loss = v_sub(v_set(0), v_load(m->cost));
+            const double *its_chances = m->chances;
+            for (size_t i = 0; i < count; i++) {
+                vec margin = v_fma(v_set(offers[i]), its_load, its_loss);
+                v_store(values + 8 * i,
+                        v_fma(v_set(its_chances[i]), margin, v_load(values + 8 * i)));
+            }
+        }
+        int aligned = before && before->offers == offers && before->count == count;
+        const double *earlier = before ? before->values : NULL;
+        for (size_t i = 0; i < count; i++) {
+            if (aligned) lead = v_max(lead, v_load(earlier + 8 * i));
+            else if (b->linear) lead = v_load(values + 8 * i);
+            else
+                for (; before && k < before->count &&
+                       before->offers[k] <= offers[i] * (1 + SAME_LEVEL);
+                     k++)
+                    lead = v_max(lead, v_load(earlier + 8 * k));
+            vec level = v_set(offers[i]),
+                value = v_fma(v_set(chances[i]), v_fma(level, load, loss), lead);
+            unsigned rose = v_less(last, value);
+            several |= rose & fell;
+            fell |= ~rose;
+            peak = v_where(rose, level, peak);
+            v_store(values + 8 * i, last = value);
+        }
+        v_store(l->start, peak);
+        l->values = values;
+        b->room->work += count * (b->linear ? b->count : 1);
+    }
+    return several;
+}
+
+/* The best offer up to `bound`; of two that are equal up to rounding, the lower. */
+static KERNEL vec best_offer(const dk_lanes *l, vec bound, vec *best)
+{
+    vec chosen = v_set(l->offers[0]), to_beat = *best = v_set(-DK_INF);
+    bound = v_mul(bound, v_set(1 + SAME_LEVEL));
+    for (size_t i = 0; i < l->count; i++) {
+        vec level = v_set(l->offers[i]), value = v_load(l->values + 8 * i);
+        unsigned better = v_less(to_beat, value) & ~v_less(bound, level);
+        if (!better) continue;
+        chosen = v_where(better, level, chosen);
+        *best = v_where(better, value, *best);
+        to_beat = v_fma(v_abs(*best), v_set(GAIN_NOISE), *best);
+    }
+    return chosen;
+}
+
+/* The most that a peak other than the `chosen` offer might reach once it is polished: twice what a
+ * parabola would add; or at the bound, which may yet move, another step's rise. If the chosen offer
+ * is at the bound, heavier requests pull it down, and might do better without it just below. That
+ * gain is of second order, so it fades as the levels are divided into more `parts`. `*slack`
+ * is raised to the most that polishing might add to any peak. */
+static KERNEL vec rival_hope(const dk_lanes *l, vec bound, vec chosen, size_t parts, vec *slack)
+{
+    vec zero = v_set(0), hope = v_set(-DK_INF), pull = zero;
+    for (size_t i = 0; i < l->count; i++) {
+        size_t last = i - (i > 0), next = dk_fewer(i + 1, l->count - 1);
+        vec level = v_set(l->offers[i]), value = v_load(l->values + 8 * i);
+        vec rise = v_sub(value, v_load(l->values + 8 * last));
+        vec fall = v_sub(value, v_load(l->values + 8 * next)), more = zero;
+        unsigned at_bound = v_less(bound, v_set(l->offers[next]));
+        unsigned rising = v_less(v_set(i ? 0 : -1), rise) & v_less(rise, v_set(DK_INF));
+        unsigned top = rising & ~v_less(fall, zero),
+                 peak = (top | (rising & at_bound)) & ~v_less(bound, level);
+        if (!(top | peak)) continue;
+        double left = l->offers[i] - l->offers[last], right = l->offers[next] - l->offers[i];
+        double cliff = 2 * DK_CLIFF * l->offers[i], widest = dk_max(left, right);
+        if (left > cliff && right > cliff) { /* the step over a cliff says nothing of a bend */
+            vec slope = v_mul(rise, v_set(1 / left)), bend = v_fma(fall, v_set(1 / right), slope);
+            more = v_mul(bend, v_set(widest * widest / 2 / (left + right)));
+            *slack = v_where(top, v_max(*slack, more), *slack);
+            more = v_where(at_bound, v_mul(slope, v_set(widest)), more);
+        }
+        unsigned other = v_differ(level, chosen);
+        hope = v_where(peak & other, v_max(v_add(value, more), hope), hope);
+        pull = v_where(peak & at_bound & ~other, more, pull);
+    }
+    return v_fma(pull, v_set(1 / (double)parts), hope);
+}
+
+/* The top of the parabola through the best offer and its neighbours. */
+static KERNEL vec vertex_near(const dk_lanes *l, vec chosen)
+{
+    vec zero = v_set(0), rise = zero, fall = zero, left = zero, right = zero;
+    for (size_t i = 1; i + 1 < l->count; i++) {
+        unsigned here = ~v_differ(v_set(l->offers[i]), chosen) & 0xFF;
+        if (!here) continue;
+        vec value = v_load(l->values + 8 * i);
+        rise = v_where(here, v_sub(value, v_load(l->values + 8 * i - 8)), rise);
+        fall = v_where(here, v_sub(value, v_load(l->values + 8 * i + 8)), fall);
+        left = v_where(here, v_set(l->offers[i] - l->offers[i - 1]), left);
+        right = v_where(here, v_set(l->offers[i + 1] - l->offers[i]), right);
+    }
+    vec up = v_mul(rise, right), down = v_mul(fall, left), both = v_add(up, down);
+    unsigned round = v_less(zero, both);
+    vec shift = v_div(v_sub(v_mul(up, right), v_mul(down, left)), v_where(round, both, v_set(1)));
+    return v_where(round, v_fma(shift, v_set(0.5), chosen), chosen);
+}
+
+/* Set the levels to the best menu near the best of those on offer, and return its gain. `*rival` is
+ * by how much another peak might beat that offer. */
+static KERNEL vec search_offers(const block *b, size_t parts, vec *rival)
+{
+    const dk_levels *table = &b->menus->levels;
+    size_t total = 0;
+    for (size_t j = b->linear ? b->count - 1 : 0; j < b->count; j++) total += b->lanes[j].count;
+    double *values = dk_renew_aligned(&b->room->values, 8 * total * sizeof *values);
+    vec gain = *rival = v_set(0), bound = v_set(DK_INF), nearest = v_set(-DK_INF), best;
+    if (!values) return gain;
+    int plain = !sweep_offers(b, values) && !table->discrete;
+    for (size_t j = b->count; j-- > 0;) {
+        dk_lanes *l = b->lanes + j;
+        if (j + 1 == b->count || !(b->linear || plain)) {
+            vec chosen = best_offer(l, bound, &best);
+            if (j + 1 == b->count) gain = best;
+            if (!plain && !table->discrete) {
+                /* A rival among the heavier requests rests on some peak of this one's. */
+                vec slack = v_set(0), hope = rival_hope(l, bound, chosen, parts, &slack);
+                *rival = v_max(*rival, v_add(nearest, slack));
+                nearest = v_max(v_sub(hope, best), nearest);
+                *rival = v_max(*rival, nearest);
+            }
+            bound = chosen;
+        } else if (!b->linear) {
+            bound = v_min(bound, v_load(l->start));
+        }
+        v_store(l->start, bound);
+        v_store(l->level, bound);
+    }
+    if (table->discrete) return release(b) && table->atoms.count ? block_gain(b) : gain;
+    if (b->linear && !table->kinked) {
+        bound = vertex_near(b->lanes + b->count - 1, bound);
+        for (size_t j = 0; j < b->count; j++) v_store(b->lanes[j].level, bound);
+    }
+    return polish(b, gain);
+}
+
+/* Under one level: narrow `lo` and `hi` to the gaps between offers in which more than `gain` might
+ * be had. Within a gap, a request sells no more than at its start, nor less than at its end. */
+static KERNEL void narrow_to_hopeful_gaps(const block *b, vec gain)
+{
+    const double *offers = b->lanes->offers;
+    double lo = DK_INF, hi = 0;
+    vec least = v_fma(v_abs(gain), v_set(-GAIN_NOISE), gain);
+    for (size_t i = 0; i < b->lanes->count; i++) {
+        size_t before = i - (i > 0);
+        vec bound = v_set(0), level = v_set(offers[i]);
+        for (const dk_lanes *l = b->lanes; l < b->lanes + b->count; l++) {
+            vec margin = margin_at(l, level);
+            bound = v_add(bound, v_max(v_mul(margin, v_set(l->chances[before])),
+                                       v_mul(margin, v_set(l->chances[i]))));
+        }
+        if (v_less(least, bound)) lo = dk_min(lo, offers[before]), hi = offers[i];
+    }
+    for (size_t j = 0; j < b->count && lo <= hi; j++) b->lanes[j].lo = lo, b->lanes[j].hi = hi;
+    b->room->work += b->count * b->lanes->count;
+}
+
+/* Set one end of the levels that each request may take in a menu that gives up no more than
+ * `allowance`. A request at a high level holds all heavier ones above it, and one at a low level
+ * all lighter ones below. `from` is a level that no request's own lies beyond. */
+static KERNEL void bound_by_loss(const block *b, vec allowance, const int upwards, size_t from)
+{
+    const dk_levels *table = &b->menus->levels;
+    const double *levels = table->levels.data, *ironed = table->ironed.data;
+    size_t open = b->count; /* the requests still to bound, counted from the far end */
+    ironed += (size_t)(b->requests - (dk_request *)b->menus->all.requests.data) * table->count;
+    for (size_t at = from; open; at += upwards ? 1 : SIZE_MAX) {
+        vec level = v_set(levels[at]), loss = v_set(0);
+        size_t within = 0, last = upwards ? table->count - 1 : 0;
+        for (size_t k = 0; k < b->count && at != last && ~v_less(allowance, loss) & 0xFF; k++) {
+            size_t j = upwards ? b->count - 1 - k : k;
+            const dk_lanes *l = b->lanes + j;
+            vec most =
+                v_mul(v_set(ironed[j * table->count + at]), v_max(margin_at(l, level), v_set(0)));
+            unsigned past = upwards ? v_less(v_load(l->own), level) : v_less(level, v_load(l->own));
+            loss = v_add(loss,
+                         v_where(past, v_max(v_sub(v_load(l->apart), most), v_set(0)), v_set(0)));
+            if (~v_less(allowance, loss) & fitting(l)) within = k + 1;
+            b->room->work++;
+        }
+        for (; open > within; open--)
+            *(upwards ? &b->lanes[b->count - open].hi : &b->lanes[open - 1].lo) = levels[at];
+    }
+}
+
+/* Where gains may have several peaks, what a first menu gives up says how far to look. */
+static KERNEL void offer_within_loss(const block *b, vec allowance, double lo, double hi)
+{
+    const dk_levels *table = &b->menus->levels;
+    const double *levels = table->levels.data;
+    size_t first, count = span_of(levels, table->count, lo, hi, &first);
+    size_t row = (size_t)(b->requests - (dk_request *)b->menus->all.requests.data);
+    bound_by_loss(b, allowance, 1, first);
+    bound_by_loss(b, allowance, 0, first + count - 1);
+    for (size_t j = 0; j < b->count; j++) {
+        dk_lanes *l = b->lanes + j;
+        l->count = span_of(levels, table->count, l->lo, l->hi = dk_max(l->lo, l->hi), &first);
+        l->offers = levels + first;
+        l->chances = (double *)table->chances.data + (row + j) * table->count + first;
+    }
+}
+
+/* Keep the better of the menu just found and the best before it. Returns its gain. */
+static KERNEL vec keep_better(const block *b, vec found, vec before)
+{
+    unsigned worse = v_less(v_fma(v_abs(found), v_set(GAIN_NOISE), found), before);
+    for (dk_lanes *l = b->lanes; l < b->lanes + b->count; l++) {
+        v_store(l->level, v_where(worse, v_load(l->best), v_load(l->level)));
+        v_store(l->best, v_load(l->level));
+    }
+    return v_where(worse, before, found);
+}
+
+/* Set a block's best levels, and return their gain. `apart` is its gain under equation (1), and
+ * `*doubt`, which is kept below `allowed` if it can be, how much more a menu might yet gain. */
+static KERNEL vec search_block(const block *b, vec apart, vec allowed, vec *doubt)
+{
+    const dk_levels *table = &b->menus->levels;
+    vec least = v_set(DK_INF), most = v_set(0), zero = most;
+    unsigned negative = 0;
+    for (const dk_lanes *l = b->lanes; l < b->lanes + b->count; l++) {
+        least = v_min(least, v_load(l->own));
+        most = v_max(most, v_where(fitting(l), v_load(l->own), zero));
+        negative |=
+            v_less(v_fma(v_load(l->load), v_mul(least, v_set(1e-9)), v_load(l->cost)), zero);
+    }
+    /* Gains with one peak each all rise below the lowest peak, and all fall above the highest. But
+     * below a bid price of zero, the tables' own price is too high. */
+    double lo = negative && b->linear ? 0 : v_least(least), hi = v_greatest(most);
+    int everywhere = b->linear && !table->peaked;
+    offer_table(b, everywhere ? 0 : lo, everywhere ? DK_INF : hi);
+    vec gain = search_offers(b, 1, doubt);
+    if (table->stride) return gain;
+    if (!table->peaked && !b->linear) {
+        gain = keep_better(b, gain, v_set(-DK_INF));
+        offer_within_loss(b, v_fma(apart, v_set(1 + 1e-9), v_sub(zero, gain)), lo, hi);
+        gain = keep_better(b, search_offers(b, 1, doubt), gain);
+    }
+    size_t skip = 1, parts = 1;
+    if (table->atoms.count) {
+        /* Only some of the listed atoms are this block's. */
+        size_t listed = dk_levels_atoms_to(table, b->lanes[b->count - 1].hi) -
+                        dk_levels_atoms_to(table, b->lanes->lo);
+        for (skip = CLOSER;
+             skip * CLOSER * FIRST_ATOMS * b->menus->all.requests.count < listed * b->count;)
+            skip *= CLOSER;
+        *doubt = v_set(DK_INF);
+    }
+    while (v_less(allowed, *doubt) && (table->atoms.count ? skip > 1 : parts < MOST_PARTS)) {
+        if (table->atoms.count) skip /= CLOSER;
+        else parts *= CLOSER;
+        if (b->linear) narrow_to_hopeful_gaps(b, gain);
+        vec before = keep_better(b, gain, v_set(-DK_INF));
+        if (!offer_closer(b, skip, parts)) break;
+        gain = keep_better(b, search_offers(b, parts, doubt), before);
+        /* Among atoms the shortfall goes as the root of their spacing, so it about equals what four
+         * times as many have just added. One look may add little by chance, so count it double. */
+        if (skip > 1) *doubt = v_max(*doubt, v_mul(v_sub(gain, before), v_set(2)));
+    }
+    if (!b->linear) *doubt = v_min(*doubt, v_max(v_sub(apart, gain), zero));
+    return gain;
+}

@@ -1,0 +1,46 @@
+/* A truthful menu as it is kept: how many knots it has, their weights, and their prices per unit.
+ *
+ * Between two knots the total price runs straight. But where the second knot's price has a minus
+ * sign, and past the last knot of a lattice's menu, each weight pays the price of equation (1). So
+ * a lattice's menu lists only its pools. A grid's menu lists all its weights, or else none. */
+#ifndef DK_KNOTS_H
+#define DK_KNOTS_H
+
+#include "tables/market.h"
+
+/* What a menu says of a weight that pays the price of equation (1). */
+#define DK_OWN_PRICE (-1.0)
+
+/* A menu in the making. */
+typedef struct {
+    double *weight, *price; /* with room for every weight that is added */
+    size_t count;
+    double least, most; /* the slopes of the total price that keep near all weights passed over */
+    int open; /* whether the weight last added is a knot for later weights to start from */
+} dk_knots;
+
+/* Add the next weight. Knots are left out while totals stay within a relative `tolerance`. With 0,
+ * for atoms, only runs of one total or one price per unit are shortened. */
+void dk_knots_add(dk_knots *knots, double weight, double price, double tolerance);
+
+/* Append a finished menu to a buffer of doubles. */
+void dk_knots_write(const dk_knots *knots, dk_buffer *out);
+
+/* A menu's price for a weight, or DK_OWN_PRICE. `whole` says whether it is a grid's. */
+double dk_knots_price(const double *menu, const dk_market *market, size_t cell, double weight,
+                      int whole);
+
+/* A weight below a grid's menu pays its first total, unless equation (1) asks less. */
+static inline int dk_knots_above(const double *menu, double weight)
+{
+    return menu[0] > 0 && weight < menu[1];
+}
+
+/* Whether table[offset] starts a menu that is safe to read. */
+static inline int dk_knots_valid(const double *table, size_t size, double offset)
+{
+    if (!size || !dk_is_count(offset, 0, size - 1)) return 0;
+    return dk_is_count(table[dk_count(offset)], 0, (size - dk_count(offset) - 1) / 2);
+}
+
+#endif

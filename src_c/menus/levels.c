@@ -1,0 +1,220 @@
+#include "menus/levels.h"
+
+#include "tables/envelope.h"
+
+/* Quantiles are evenly spaced in the log-odds of a sale: 5% of the buyers apart in the middle. */
+#define ODDS_STEP 0.2
+enum { LIKELIEST = 40, RAREST = -115 }; /* in steps: all but one in 3,000 buy, to one in 10^10 */
+
+/* Levels this near a corner, relatively, show the slope on either side, and so a peak that the
+ * corner's own rise would hide. */
+#define BESIDE 1e-5
+
+/* Whether a mark must be a level. */
+enum { OPTIONAL, EXACTLY, THEREABOUTS };
+
+/* A law's atoms are all levels if it has so few, and the table of chances stays so small. */
+enum { FEW_ATOMS = 16, MOST_CHANCES = 1 << 22 };
+
+/* Whether S, its slope or its bend jumps at the upper edge of a piece. */
+static int is_corner(const double *survival, size_t piece)
+{
+    double at = survival[1 + piece], left[3], right[3];
+    dk_piece before = dk_curve_piece(survival, piece), after = dk_curve_piece(survival, piece + 1);
+    dk_piece_derivatives(&before, at, left);
+    dk_piece_derivatives(&after, at, right);
+    double size = fabs(left[1]) + fabs(right[1]), width = 1 / dk_max(before.inverse, after.inverse);
+    double jump = fabs(left[1] - right[1]) + fabs(left[2] - right[2]) * width;
+    return jump > 1e-3 * size && jump * dk_max(width, fabs(at)) > 1e-7;
+}
+
+/* A law's marks, in its own units. */
+static void mark_law(const dk_request *r, int every_atom, int polished, dk_buffer *marks)
+{
+    const double *survival = r->survival, *atoms = r->law + DK_LAW_HEADER;
+    size_t count = dk_count(r->law[DK_LAW_MARKS]), edges = dk_curve_find(survival, DK_INF);
+#define MARK(z, needed) dk_append(marks, &(dk_mark){z, 0, needed}, 1, sizeof(dk_mark))
+    marks->count = 0;
+    if (dk_request_is_discrete(r)) {
+        double odds = DK_INF;
+        for (size_t i = 0; i < count; i++) {
+            double chance = atoms[count + i], here = log(chance / dk_max(1 - chance, 1e-4));
+            if (every_atom || here < odds - ODDS_STEP || i + 1 == count)
+                MARK(atoms[i], every_atom != 0), odds = here;
+            /* A pool that loses on this request may do best just above its atom. */
+            if (every_atom && polished) MARK(atoms[i] + DK_CLIFF * fabs(atoms[i]), EXACTLY);
+        }
+    } else {
+        for (size_t i = 0; i < edges; i++) MARK(survival[1 + i], is_corner(survival, i) != 0);
+        for (int step = LIKELIEST; step >= RAREST; step--)
+            MARK(dk_curve_invert(survival, 1 / (1 + exp(-ODDS_STEP * step))), 0);
+    }
+    if (edges) MARK(survival[edges] + DK_CLIFF * fabs(survival[edges]), 0); /* sell nothing */
+#undef MARK
+}
+
+static void add_mark(dk_buffer *marks, double level, size_t owner, uint32_t needed)
+{
+    if (level >= 0 && level < DK_REFUSAL)
+        dk_append(marks, &(dk_mark){level, (uint32_t)owner, needed}, 1, sizeof(dk_mark));
+}
+
+static void mark_requests(dk_levels *levels, const dk_requests *all, dk_buffer *marks)
+{
+    const dk_request *r = all->requests.data;
+    size_t count = all->requests.count, few = 0;
+    dk_buffer own = {0};
+    for (size_t j = 0; j < count; j++)
+        if (dk_request_is_discrete(r + j) && r[j].law[DK_LAW_MARKS] <= FEW_ATOMS)
+            few += dk_count(r[j].law[DK_LAW_MARKS]);
+    for (size_t j = 0; j < count; j++) {
+        size_t atoms = dk_request_is_discrete(r + j) ? dk_count(r[j].law[DK_LAW_MARKS]) : 0;
+        int every_atom = atoms <= FEW_ATOMS && few <= MOST_CHANCES / count;
+        if (!j || r[j].law != r[j - 1].law) mark_law(r + j, every_atom, !levels->discrete, &own);
+        for (size_t i = 0; i < own.count; i++) {
+            dk_mark mark = ((dk_mark *)own.data)[i];
+            levels->kinked |= mark.needed == EXACTLY;
+            double level = dk_request_level(r + j, mark.level);
+            add_mark(marks, level, j, mark.needed);
+            for (int side = -1; side <= 1 && mark.needed && !levels->discrete; side += 2)
+                add_mark(marks, level * (1 + side * BESIDE), j, THEREABOUTS);
+        }
+        for (size_t i = 0; i < atoms && !every_atom; i++)
+            add_mark(&levels->atoms, dk_request_level(r + j, r[j].law[DK_LAW_HEADER + i]), j, 1);
+    }
+    levels->kinked |= levels->atoms.count > 0;
+    marks->failed |= own.failed;
+    dk_release(&own);
+}
+
+static void share_levels(dk_levels *levels, const dk_requests *all)
+{
+    dk_buffer marks = {0};
+    size_t *passed =
+        calloc(all->requests.count + 1, sizeof *passed); /* in which gap, counted from 1 */
+    mark_requests(levels, all, &marks);
+    dk_sort(marks.data, marks.count, sizeof(dk_mark));
+    dk_sort(levels->atoms.data, levels->atoms.count, sizeof(dk_mark));
+    double last = 0;
+    dk_push(&levels->levels, last);
+    for (size_t i = 0; passed && i < marks.count; i++) {
+        dk_mark mark = ((dk_mark *)marks.data)[i];
+        int exact = mark.needed == EXACTLY || i + 1 == marks.count;
+        if (mark.level <= last * (1 + (exact ? 1e-13 : BESIDE / 2))) continue;
+        if (mark.needed || i + 1 == marks.count || passed[mark.owner] == levels->levels.count)
+            dk_push(&levels->levels, last = mark.level);
+        else passed[mark.owner] = levels->levels.count;
+    }
+    levels->count = levels->levels.count;
+    levels->levels.failed |= marks.failed || !passed;
+    free(passed);
+    dk_release(&marks);
+}
+
+/* Each request has the rungs, and then a refusal. */
+static void ladder_levels(dk_levels *levels, const dk_requests *all)
+{
+    const dk_request *r = all->requests.data;
+    levels->stride = levels->count = all->market.rung_count + 1;
+    for (size_t j = 0; j < all->requests.count; j++) {
+        for (size_t i = 0; i < all->market.rung_count; i++)
+            dk_push(&levels->levels, r[j].unit * all->market.rungs[i]);
+        dk_push(&levels->levels, r[j].unit * DK_REFUSAL);
+    }
+}
+
+/* Between two prices that are equally good at the bid price x, no price gains more there. That
+ * bounds its chance by H(x) / (price - x). */
+static int iron(const dk_request *r, const double *level, size_t count, const double *chance,
+                double *ironed)
+{
+    size_t marks = dk_count(r->law[DK_LAW_MARKS]);
+    const double *price = r->law + DK_LAW_HEADER, *sells = price + marks;
+    dk_envelope best;
+    int made = dk_envelope_of(price, sells, marks, &best) == DKNAP_OK;
+    for (size_t l = 0, v = 0; made && l < count; l++) {
+        double z = level[l] * r->slope + r->offset, bound = 0;
+        while (v < best.count && price[best.index[v]] < z) v++;
+        if (v && v < best.count) {
+            double x = best.upper[v - 1];
+            bound =
+                dk_max(dk_curve_at(r->gain, x), sells[best.index[v]] * (price[best.index[v]] - x)) /
+                (z - x);
+        }
+        ironed[l] = dk_max(bound, chance[l]);
+    }
+    dk_envelope_free(&best);
+    return made;
+}
+
+dknap_status dk_levels_make(dk_levels *levels, const dk_requests *all)
+{
+    const dk_request *r = all->requests.data;
+    size_t count = all->requests.count;
+    levels->peaked = levels->discrete = 1;
+    for (size_t j = 0; j < count; j++) {
+        levels->discrete &= dk_request_is_discrete(r + j);
+        levels->peaked &= r[j].law[DK_LAW_PEAKED] != 0;
+    }
+    if (all->market.rung_count) ladder_levels(levels, all);
+    else share_levels(levels, all);
+    if (levels->levels.failed || levels->atoms.failed) return DKNAP_NO_MEMORY;
+    size_t row = levels->count * sizeof(double);
+    int to_iron = !levels->peaked && !levels->stride && all->rule == DK_TRUTHFUL;
+    double *chance = dk_extend(&levels->chances, count, row);
+    double *ironed = dk_extend(&levels->ironed, to_iron ? count : 0, row);
+    if (!chance || !ironed) return DKNAP_NO_MEMORY;
+    for (size_t j = 0; j < count; j++, chance += levels->count) {
+        const double *level = (double *)levels->levels.data + j * levels->stride;
+        dk_request_chances(r + j, level, levels->count, chance);
+        if (to_iron && !iron(r + j, level, levels->count, chance, ironed + j * levels->count))
+            return DKNAP_NO_MEMORY;
+    }
+    return DKNAP_OK;
+}
+
+void dk_levels_free(dk_levels *levels)
+{
+    dk_release(&levels->levels);
+    dk_release(&levels->chances);
+    dk_release(&levels->ironed);
+    dk_release(&levels->atoms);
+}
+
+size_t dk_levels_atoms_to(const dk_levels *levels, double level)
+{
+    const dk_mark *atoms = levels->atoms.data;
+    size_t lo = 0, hi = levels->atoms.count;
+    while (lo < hi) {
+        size_t middle = (lo + hi) / 2;
+        if (atoms[middle].level <= level) lo = middle + 1;
+        else hi = middle;
+    }
+    return lo;
+}
+
+void dk_levels_refine(const dk_levels *levels, double from, double to, size_t first, size_t end,
+                      size_t skip, size_t parts, dk_buffer *out)
+{
+    const double *level = levels->levels.data;
+    const dk_mark *atoms = levels->atoms.data;
+    size_t lo = dk_rank(level, levels->count, from), hi = dk_rank(level, levels->count, to);
+    size_t at = dk_levels_atoms_to(levels, from), stop = dk_levels_atoms_to(levels, to), count = 0;
+    if (hi < lo || stop < at) hi = lo, stop = at;
+    double *kept = dk_renew(out, (hi - lo + 1) * parts + (stop - at) / skip + 3, sizeof *kept);
+    if (!kept) return;
+    kept[count++] = from;
+    at += (skip - at % skip) % skip; /* so that a closer look keeps the atoms of the last */
+    for (size_t l = lo; l <= hi; l++) {
+        double start = kept[count - 1], next = l < hi ? level[l] : to;
+        for (; at < stop && atoms[at].level <= next; at += skip) {
+            kept[count] = atoms[at].level;
+            count +=
+                (size_t)(atoms[at].owner - first < end - first && kept[count] > kept[count - 1]);
+        }
+        for (size_t i = 1; i < parts && !levels->atoms.count && next > start; i++)
+            kept[count++] = start + (next - start) * (double)i / (double)parts;
+        if (next > kept[count - 1]) kept[count++] = next;
+    }
+    out->count = count;
+}

@@ -1,0 +1,62 @@
+/* Menus whose prices depend on each other: all that their search knows before it meets a state,
+ * and the memory that it works in. Eight states are searched at once, one in each lane. */
+#ifndef DK_MENUS_H
+#define DK_MENUS_H
+
+#include "menus/levels.h"
+
+typedef struct {
+    dk_requests all;
+    dk_levels levels;
+    double tolerance; /* the share of a gain that a search may leave in doubt */
+} dk_menus;
+
+/* A request at eight states. Where it does not fit, its load is 0 and its own level a refusal. */
+typedef struct {
+    double load[8], cost[8], bid[8];
+    double own[8], apart[8];  /* the level of equation (1), and its gain */
+    double level[8];          /* on the menu */
+    double start[8], best[8]; /* before it was polished; and in the best menu so far */
+    double loss[8], doubt[8]; /* of the block that it is the first of */
+    double work[5][8];
+    /* The levels on offer, their chances, and for each the most that the requests up to this one
+     * gain if it takes that level. */
+    const double *offers, *chances;
+    double *values;
+    size_t count;
+    double lo, hi;               /* the levels that it may take */
+    int hints[3];                /* where it last was on its curves */
+    unsigned char joined;        /* whether it is searched together with the request before */
+    unsigned char glued, moving; /* the lanes where it is in that one's pool, or in any */
+} dk_lanes;
+
+/* Starts as {0}, and may be used again and again for the same menus. */
+typedef struct {
+    dk_buffer lanes, values, offers, chances, knots;
+    dk_buffer written; /* the truthful menus of the current period */
+    uint64_t work;     /* how many gains have been computed, for eight states each */
+} dk_search_room;
+
+/* Which row of a period's menus says what: each has a number for every state. The first is the
+ * price of a linear menu, or the offset of a truthful menu's knots. A grid has the second too: the
+ * share of the way to the next state at which its menu takes over, or DK_BLEND. */
+enum { DK_MENU_ENTRY, DK_MENU_SWITCH };
+#define DK_BLEND (-1.0)
+
+static inline size_t dk_menu_row_size(const dk_space *space)
+{
+    return space->width * (space->elements ? 2 : 1);
+}
+
+dknap_status dk_menus_new(dk_rule rule, const dk_market *market, const dk_space *space,
+                          const double *states, size_t panels, double tolerance, dk_menus **menus);
+void dk_menus_free(dk_menus *menus);
+void dk_search_room_free(dk_search_room *room);
+
+/* Write the menu in one lane, of the first `count` requests, and give its entry. The offset of a
+ * truthful one is within room->written, counted from 1; 0 says that equation (1) stands. A `whole`
+ * menu does not lean on equation (1). */
+double dk_menu_write(const dk_menus *menus, dk_search_room *room, const dk_lanes *lanes,
+                     size_t count, size_t lane, int whole);
+
+#endif

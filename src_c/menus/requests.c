@@ -1,0 +1,121 @@
+#include "menus/requests.h"
+
+#include "menus/sample.h"
+#include "tables/envelope.h"
+
+/* Keep a table until the requests are freed. NULL if it could not be made. */
+static const double *keep(dk_requests *all, dk_buffer *table, dknap_status status)
+{
+    if (!status && !table->failed) dk_append(&all->laws, &table->data, 1, sizeof table->data);
+    if (!status && !table->failed && !all->laws.failed) return table->data;
+    dk_release(table);
+    return NULL;
+}
+
+/* The curve of dk_best_price under a ladder, which offers a rung that nobody pays before it
+ * refuses. */
+static const double *rung_curve(dk_requests *all, const double *chance)
+{
+    const double *rungs = all->market.rungs;
+    size_t count = all->market.rung_count;
+    dk_buffer pieces = {0}, curve = {0};
+    dk_envelope best;
+    dknap_status status = dk_envelope_of(rungs, chance, count, &best);
+    for (size_t i = 0, r = 0; !status && r < count; i++, r++) {
+        if (i < best.count) r = best.index[i];
+        double upper = i < best.count ? best.upper[i] : rungs[r];
+        dk_piece piece = dk_line(upper + 1e-12 * rungs[r], 0, rungs[r], 0);
+        dk_append(&pieces, &piece, 1, sizeof piece);
+    }
+    dk_piece refusal = dk_line(DK_INF, 0, DK_REFUSAL, 0);
+    dk_append(&pieces, &refusal, 1, sizeof refusal);
+    if (pieces.failed) status = DKNAP_NO_MEMORY;
+    else dk_curve_pack(pieces.data, pieces.count, &curve);
+    dk_release(&pieces);
+    dk_envelope_free(&best);
+    return keep(all, &curve, status);
+}
+
+static void put_on_ladder(dk_requests *all, const dk_values *values, dk_request *r)
+{
+    const dk_market *market = &all->market;
+    dk_buffer law = {0};
+    double *chance = malloc(market->rung_count * sizeof *chance), error;
+    r->law = NULL, r->loc = r->shade = 0, r->scale = 1;
+    if (!chance) return;
+    dk_rung_chances(market, values, chance);
+    dk_law_spec spec = {
+        .atoms = market->rungs, .chances = chance, .atom_count = market->rung_count};
+    if ((r->price = rung_curve(all, chance)))
+        r->law = keep(all, &law, dk_law_build(&spec, &law, &error));
+    free(chance);
+}
+
+static dknap_status add_request(dk_requests *all, size_t node, const dk_values *values)
+{
+    double weight = ((dk_node *)all->nodes.data)[node].weight;
+    /* A ladder cannot step down along a continuum of weights without the total price falling at
+     * the step, so there it is the price per unit that must not fall. */
+    int total = all->rule == DK_TRUTHFUL && !(all->market.rung_count && all->market.density);
+    dk_request r = {node,          node + 1,      total ? weight : 1, values->loc,
+                    values->scale, values->shade, .law = values->law};
+    dk_buffer law = {0};
+    if (all->market.rung_count) put_on_ladder(all, values, &r);
+    else if (values->laws) r.law = keep(all, &law, dk_values_law(values, &law));
+    if (!r.law) return DKNAP_NO_MEMORY;
+    r.slope = 1 / (r.unit * r.scale);
+    r.offset = -r.loc / r.scale;
+    r.survival = dk_law_curve(r.law, DK_LAW_SURVIVAL);
+    r.gain = dk_law_curve(r.law, DK_LAW_GAIN);
+    if (!r.price) r.price = dk_law_curve(r.law, DK_LAW_PRICE);
+    dk_append(&all->requests, &r, 1, sizeof r);
+    return all->requests.failed ? DKNAP_NO_MEMORY : DKNAP_OK;
+}
+
+dknap_status dk_requests_make(dk_requests *all, dk_rule rule, const dk_market *market,
+                              const dk_space *space, const double *states, size_t panels)
+{
+    dknap_status status = DKNAP_OK;
+    all->rule = rule;
+    all->market = *market;
+    if (space->elements) {
+        status = dk_sample_weights(market, space, states, panels, &all->nodes, &all->masses);
+    } else if (!market->density) {
+        for (size_t j = 0; j < market->cells && market->upper[j] <= space->top * (1 + 2e-10); j++)
+            dk_append(&all->nodes, &(dk_node){market->upper[j], market->mass[j]}, 1,
+                      sizeof(dk_node));
+    }
+    if (all->nodes.failed) return DKNAP_NO_MEMORY;
+    dk_values before = {0};
+    for (size_t j = 0; j < all->nodes.count && !status; j++) {
+        dk_values v = dk_values_of(market, ((dk_node *)all->nodes.data)[j].weight);
+        if (rule == DK_LINEAR && !v.laws && !before.laws && v.law == before.law &&
+            v.loc == before.loc && v.scale == before.scale)
+            ((dk_request *)all->requests.data)[all->requests.count - 1].end++;
+        else status = add_request(all, j, &v);
+        before = v;
+    }
+    return status;
+}
+
+void dk_requests_free(dk_requests *all)
+{
+    for (size_t i = 0; i < all->laws.count; i++) free(((void **)all->laws.data)[i]);
+    dk_release(&all->laws);
+    dk_release(&all->nodes);
+    dk_release(&all->requests);
+    dk_release(&all->masses);
+}
+
+void dk_request_chances(const dk_request *r, const double *levels, size_t count, double *chances)
+{
+    const double *curve = r->survival, *upper = curve + 1;
+    size_t n = dk_curve_size(curve);
+    size_t piece = count ? dk_curve_find(curve, levels[0] * r->slope + r->offset) : 0;
+    int steps = dk_request_is_discrete(r);
+    for (size_t l = 0; l < count; l++) {
+        double z = levels[l] * r->slope + r->offset;
+        while (z > upper[piece] && piece + 1 < n) piece++;
+        chances[l] = steps ? upper[DK_COEF * n + piece] : dk_curve_in(curve, piece, z);
+    }
+}

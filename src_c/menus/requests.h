@@ -1,0 +1,64 @@
+/* The requests that a coupled menu prices together.
+ *
+ * A menu gives each request a level: its total price if totals must not fall, and its price per
+ * unit if all share one. With P(level) the chance of a sale, a request then gains
+ *
+ *     P(level) (level * load - cost),
+ *
+ * where the load is its expected weight in levels, and the cost is what its sales would give up.
+ *
+ * On a lattice each listed weight is a node. On a grid the nodes are a sample, the same at every
+ * state: each stretch between two cuts has its ends and some weights between, with the masses of
+ * Simpson's rule. Under one price, neighbouring nodes with the same values make one request. */
+#ifndef DK_REQUESTS_H
+#define DK_REQUESTS_H
+
+#include "states/quadrature.h"
+
+/* These numbers are part of the file format. */
+typedef enum { DK_NONLINEAR, DK_LINEAR, DK_TRUTHFUL, DK_FIXED } dk_rule;
+
+static inline int dk_is_coupled(dk_rule rule) { return rule == DK_LINEAR || rule == DK_TRUTHFUL; }
+
+/* The price of a refusal. It is finite, so that a chance of 0 times it is 0. */
+#define DK_REFUSAL 1e150
+
+typedef struct {
+    size_t first, end; /* its nodes */
+    double unit;       /* the level of a price of 1 */
+    double loc, scale, shade;
+    double slope, offset; /* a level is level * slope + offset in the law's own units */
+    const double *law;    /* under a ladder, that of the highest rung that a buyer would pay */
+    const double *survival, *gain, *price;
+} dk_request;
+
+typedef struct {
+    dk_rule rule;
+    dk_market market;
+    dk_buffer nodes;    /* of dk_node, by increasing weight */
+    dk_buffer requests; /* of dk_request */
+    dk_buffer masses;   /* grid: [element][node][lane], the mass that fits */
+    dk_buffer laws;     /* pointers to the tables that are owned */
+} dk_requests;
+
+/* Fill `*all`, which starts as {0}. On a grid, `states` are the capacities of its nodes, and each
+ * stretch of weights gets so many `panels` of Simpson's rule. Free it even on failure. */
+dknap_status dk_requests_make(dk_requests *all, dk_rule rule, const dk_market *market,
+                              const dk_space *space, const double *states, size_t panels);
+void dk_requests_free(dk_requests *all);
+
+static inline int dk_request_is_discrete(const dk_request *r)
+{
+    return r->law[DK_LAW_DISCRETE] != 0;
+}
+
+/* The level of a value in the law's own units. */
+static inline double dk_request_level(const dk_request *r, double z)
+{
+    return r->unit * (r->loc + r->scale * z);
+}
+
+/* The chance of a sale at each of some increasing levels. */
+void dk_request_chances(const dk_request *r, const double *levels, size_t count, double *chances);
+
+#endif
