@@ -14,7 +14,8 @@ typedef struct {
     int linear; /* whether they all have one level */
 } block;
 
-enum { ON_SURVIVAL, ON_GAIN, ON_PRICE };
+/* A request's hints. */
+enum { ON_SURVIVAL, ON_GAIN, ON_PRICE, IN_GRID };
 
 /* Newton's method takes this many steps at most, each of this share of the level at most. */
 enum { NEWTON_STEPS = 8 };
@@ -29,7 +30,7 @@ DK_INLINE KERNEL unsigned fitting(const dk_lanes *l) { return v_less(v_set(0), v
 
 DK_INLINE KERNEL vec margin_at(const dk_lanes *l, vec level)
 {
-    return v_sub(v_mul(level, v_load(l->load)), v_load(l->cost));
+    return v_fma(level, v_load(l->load), v_sub(v_set(0), v_load(l->cost)));
 }
 
 DK_INLINE KERNEL vec chance_at(const dk_request *r, dk_lanes *l, vec level)
@@ -185,7 +186,9 @@ static KERNEL unsigned newton(const block *b, vec least, vec *gain)
         progress p = plan_steps(b, close, nothing);
         b->room->work += 4 * b->count;
         *gain = v_add(here, p.rise);
-        lost |= step ? v_less(v_fma(nothing, v_set(1e3), here), least) : 0;
+        /* A step that lost has crossed a corner, if there is any. Otherwise two pools have met. */
+        lost |=
+            step && b->menus->levels.kinked ? v_less(v_fma(nothing, v_set(1e3), here), least) : 0;
         unsigned going = p.unsettled | take_steps(b);
         going |= release(b);
         failed = going | p.stuck | lost | v_less(v_fma(nothing, v_set(1e3), *gain), least);

@@ -21,23 +21,25 @@ DK_INLINE KERNEL double v_least(vec x)
 DK_INLINE KERNEL double v_greatest(vec x) { return -v_least(v_sub(v_set(0), x)); }
 
 /* The last of some increasing levels at or below `lo`, and how many reach from there past `hi`. */
-static size_t span_of(const double *levels, size_t count, double lo, double hi, size_t *first)
+DK_INLINE KERNEL size_t span_of(const double *levels, size_t count, double lo, double hi,
+                                size_t *first)
 {
-    size_t from = dk_search(levels, count, lo);
-    *first = from - (size_t)(from && levels[from] > lo);
-    return dk_larger(dk_search(levels, count, hi), *first) + 1 - *first;
+    size_t from = 0, to = 0;
+    for (; count > 1; count -= count / 2) { /* two searches at once, which overlap */
+        from += count / 2 & (0 - (size_t)(levels[from + count / 2] <= lo));
+        to += count / 2 & (0 - (size_t)(levels[to + count / 2 - 1] < hi));
+    }
+    *first = from;
+    return dk_larger(to, from) + 1 - from;
 }
 
-/* Offer the tabulated levels from `lo` to `hi`, and one more on either side. */
-static void offer_table(const block *b, double lo, double hi)
+/* Offer `count` tabulated levels from the `first` on; or under a ladder, all. */
+DK_INLINE KERNEL void offer_table(const block *b, size_t first, size_t count)
 {
     const dk_levels *table = &b->menus->levels;
     const double *levels = table->levels.data;
-    size_t first = 0, count = table->count,
-           row = (size_t)(b->requests - (dk_request *)b->menus->all.requests.data);
-    if (!table->stride) count = span_of(levels, count, lo, hi, &first);
-    if (!table->stride && first) first--, count++;
-    if (first + count < table->count) count++;
+    size_t row = (size_t)(b->requests - (dk_request *)b->menus->all.requests.data);
+    if (table->stride) first = 0, count = table->count;
     for (size_t j = 0; j < b->count; j++) {
         dk_lanes *l = b->lanes + j;
         l->offers = levels + (row + j) * table->stride + first;
@@ -48,7 +50,7 @@ static void offer_table(const block *b, double lo, double hi)
 }
 
 /* Offer each request closer levels, from its `lo` to its `hi`. Returns 0 if they are too many. */
-static int offer_closer(const block *b, size_t skip, size_t parts)
+static KERNEL int offer_closer(const block *b, size_t skip, size_t parts)
 {
     dk_search_room *room = b->room;
     size_t row = (size_t)(b->requests - (dk_request *)b->menus->all.requests.data), total = 0,
@@ -71,50 +73,94 @@ static int offer_closer(const block *b, size_t skip, size_t parts)
     return 1;
 }
 
-/* Fill every request's values, or under one level the last's. Returns the lanes in which some
- * request's have several peaks; elsewhere `start` is the level of its one peak. */
+/* Follows some values along their offers. */
+typedef struct {
+    vec last, peak; /* the last value, and the last offer at which they rose */
+    unsigned fell, several;
+} climb;
+
+DK_INLINE KERNEL climb start_climb(const dk_lanes *l)
+{
+    return (climb){v_set(-DK_INF), v_set(l->offers[0]), 0, 0};
+}
+
+DK_INLINE KERNEL void climb_to(climb *c, vec level, vec value)
+{
+    unsigned rose = v_less(c->last, value);
+    c->several |= rose & c->fell;
+    c->fell |= ~rose;
+    c->peak = v_where(rose, level, c->peak);
+    c->last = value;
+}
+
+/* Under one level: set the last request's values to the gain of all. Returns the lanes in which
+ * that has several peaks; elsewhere `start` is the level of its one peak. */
+static KERNEL unsigned sum_offers(const block *b, double *values)
+{
+    enum { AT_ONCE = BLOCK < 4 ? BLOCK : 4 };
+    dk_lanes *last = b->lanes + b->count - 1;
+    size_t count = last->count;
+    for (size_t first = 0; first < count; first += AT_ONCE) {
+        size_t at[AT_ONCE];
+        vec sum[AT_ONCE], level[AT_ONCE];
+        DK_UNROLL
+        for (size_t i = 0; i < AT_ONCE; i++) {
+            at[i] = dk_fewer(first + i, count - 1);
+            sum[i] = v_set(0), level[i] = v_set(last->offers[at[i]]);
+        }
+        for (const dk_lanes *l = b->lanes; l <= last; l++) {
+            DK_UNROLL
+            for (size_t i = 0; i < AT_ONCE; i++)
+                sum[i] = v_fma(v_set(l->chances[at[i]]), margin_at(l, level[i]), sum[i]);
+        }
+        DK_UNROLL
+        for (size_t i = 0; i < AT_ONCE; i++) v_store(values + 8 * at[i], sum[i]);
+    }
+    climb c = start_climb(last);
+    for (size_t i = 0; i < count; i++) climb_to(&c, v_set(last->offers[i]), v_load(values + 8 * i));
+    v_store(last->start, c.peak);
+    last->values = values;
+    b->room->work += count * b->count / 2;
+    return c.several;
+}
+
+/* The same under levels that must not fall, for each request's values. */
 static KERNEL unsigned sweep_offers(const block *b, double *values)
 {
     unsigned several = 0;
-    for (size_t j = b->linear ? b->count - 1 : 0; j < b->count; values += 8 * b->lanes[j++].count) {
-        dk_lanes *l = b->lanes + j;
-        const dk_lanes *before = j && !b->linear ? l - 1 : NULL;
+    for (dk_lanes *l = b->lanes; l < b->lanes + b->count; values += 8 * l++->count) {
+        const dk_lanes *before = l > b->lanes ? l - 1 : NULL;
         const double *offers = l->offers, *chances = l->chances;
-        size_t count = l->count, k = 0;
-        vec lead = v_set(before ? -DK_INF : 0), last = v_set(-DK_INF), peak = v_set(offers[0]);
-        vec load = v_load(l->load), loss = v_sub(v_set(0), v_load(l->cost));
-        unsigned fell = 0;
-        if (b->linear) memset(values, 0, 8 * count * sizeof *values);
-        for (const dk_lanes *m = b->lanes; b->linear && m < l; m++) {
-            vec its_load = v_load(m->load), its_loss = v_sub(v_set(0), v_load(m->cost));
-            const double *its_chances = m->chances;
-            for (size_t i = 0; i < count; i++) {
-                vec margin = v_fma(v_set(offers[i]), its_load, its_loss);
-                v_store(values + 8 * i,
-                        v_fma(v_set(its_chances[i]), margin, v_load(values + 8 * i)));
-            }
-        }
-        int aligned = before && before->offers == offers && before->count == count;
         const double *earlier = before ? before->values : NULL;
-        for (size_t i = 0; i < count; i++) {
-            if (aligned) lead = v_max(lead, v_load(earlier + 8 * i));
-            else if (b->linear) lead = v_load(values + 8 * i);
-            else
-                for (; before && k < before->count &&
-                       before->offers[k] <= offers[i] * (1 + SAME_LEVEL);
-                     k++)
-                    lead = v_max(lead, v_load(earlier + 8 * k));
-            vec level = v_set(offers[i]),
-                value = v_fma(v_set(chances[i]), v_fma(level, load, loss), lead);
-            unsigned rose = v_less(last, value);
-            several |= rose & fell;
-            fell |= ~rose;
-            peak = v_where(rose, level, peak);
-            v_store(values + 8 * i, last = value);
+        size_t count = l->count, k = 0;
+        vec lead = v_set(before ? -DK_INF : 0), load = v_load(l->load),
+            loss = v_sub(v_set(0), v_load(l->cost));
+        climb c = start_climb(l);
+        /* Where the two have the same offers, one of the lighter's comes within reach at a time. */
+        size_t i = 0, shared = 0;
+        if (before && !b->menus->levels.stride) {
+            for (; k < before->count && before->offers + k < offers; k++)
+                lead = v_max(lead, v_load(earlier + 8 * k));
+            if (before->offers + k == offers) shared = dk_fewer(count, before->count - k);
         }
-        v_store(l->start, peak);
+        for (; i < shared; i++, k++) {
+            vec level = v_set(offers[i]);
+            lead = v_max(lead, v_load(earlier + 8 * k));
+            climb_to(&c, level, v_fma(v_set(chances[i]), v_fma(level, load, loss), lead));
+            v_store(values + 8 * i, c.last);
+        }
+        for (; i < count; i++) {
+            vec level = v_set(offers[i]);
+            for (; before && k < before->count && before->offers[k] <= offers[i] * (1 + SAME_LEVEL);
+                 k++)
+                lead = v_max(lead, v_load(earlier + 8 * k));
+            climb_to(&c, level, v_fma(v_set(chances[i]), v_fma(level, load, loss), lead));
+            v_store(values + 8 * i, c.last);
+        }
+        v_store(l->start, c.peak);
         l->values = values;
-        b->room->work += count * (b->linear ? b->count : 1);
+        several |= c.several;
+        b->room->work += count;
     }
     return several;
 }
@@ -168,25 +214,6 @@ static KERNEL vec rival_hope(const dk_lanes *l, vec bound, vec chosen, size_t pa
     return v_fma(pull, v_set(1 / (double)parts), hope);
 }
 
-/* The top of the parabola through the best offer and its neighbours. */
-static KERNEL vec vertex_near(const dk_lanes *l, vec chosen)
-{
-    vec zero = v_set(0), rise = zero, fall = zero, left = zero, right = zero;
-    for (size_t i = 1; i + 1 < l->count; i++) {
-        unsigned here = ~v_differ(v_set(l->offers[i]), chosen) & 0xFF;
-        if (!here) continue;
-        vec value = v_load(l->values + 8 * i);
-        rise = v_where(here, v_sub(value, v_load(l->values + 8 * i - 8)), rise);
-        fall = v_where(here, v_sub(value, v_load(l->values + 8 * i + 8)), fall);
-        left = v_where(here, v_set(l->offers[i] - l->offers[i - 1]), left);
-        right = v_where(here, v_set(l->offers[i + 1] - l->offers[i]), right);
-    }
-    vec up = v_mul(rise, right), down = v_mul(fall, left), both = v_add(up, down);
-    unsigned round = v_less(zero, both);
-    vec shift = v_div(v_sub(v_mul(up, right), v_mul(down, left)), v_where(round, both, v_set(1)));
-    return v_where(round, v_fma(shift, v_set(0.5), chosen), chosen);
-}
-
 /* Set the levels to the best menu near the best of those on offer, and return its gain. `*rival` is
  * by how much another peak might beat that offer. */
 static KERNEL vec search_offers(const block *b, size_t parts, vec *rival)
@@ -197,7 +224,7 @@ static KERNEL vec search_offers(const block *b, size_t parts, vec *rival)
     double *values = dk_renew_aligned(&b->room->values, 8 * total * sizeof *values);
     vec gain = *rival = v_set(0), bound = v_set(DK_INF), nearest = v_set(-DK_INF), best;
     if (!values) return gain;
-    int plain = !sweep_offers(b, values) && !table->discrete;
+    int plain = !(b->linear ? sum_offers : sweep_offers)(b, values) && !table->discrete;
     for (size_t j = b->count; j-- > 0;) {
         dk_lanes *l = b->lanes + j;
         if (j + 1 == b->count || !(b->linear || plain)) {
@@ -218,10 +245,6 @@ static KERNEL vec search_offers(const block *b, size_t parts, vec *rival)
         v_store(l->level, bound);
     }
     if (table->discrete) return release(b) && table->atoms.count ? block_gain(b) : gain;
-    if (b->linear && !table->kinked) {
-        bound = vertex_near(b->lanes + b->count - 1, bound);
-        for (size_t j = 0; j < b->count; j++) v_store(b->lanes[j].level, bound);
-    }
     return polish(b, gain);
 }
 
@@ -302,24 +325,14 @@ static KERNEL vec keep_better(const block *b, vec found, vec before)
     return v_where(worse, before, found);
 }
 
-/* Set a block's best levels, and return their gain. `apart` is its gain under equation (1), and
+/* Starting from some offers, set a block's best levels, and return their gain. `apart` is its gain
+ * under equation (1), and
  * `*doubt`, which is kept below `allowed` if it can be, how much more a menu might yet gain. */
 static KERNEL vec search_block(const block *b, vec apart, vec allowed, vec *doubt)
 {
     const dk_levels *table = &b->menus->levels;
-    vec least = v_set(DK_INF), most = v_set(0), zero = most;
-    unsigned negative = 0;
-    for (const dk_lanes *l = b->lanes; l < b->lanes + b->count; l++) {
-        least = v_min(least, v_load(l->own));
-        most = v_max(most, v_where(fitting(l), v_load(l->own), zero));
-        negative |=
-            v_less(v_fma(v_load(l->load), v_mul(least, v_set(1e-9)), v_load(l->cost)), zero);
-    }
-    /* Gains with one peak each all rise below the lowest peak, and all fall above the highest. But
-     * below a bid price of zero, the tables' own price is too high. */
-    double lo = negative && b->linear ? 0 : v_least(least), hi = v_greatest(most);
-    int everywhere = b->linear && !table->peaked;
-    offer_table(b, everywhere ? 0 : lo, everywhere ? DK_INF : hi);
+    double lo = b->lanes->lo, hi = b->lanes->hi;
+    vec zero = v_set(0);
     vec gain = search_offers(b, 1, doubt);
     if (table->stride) return gain;
     if (!table->peaked && !b->linear) {
@@ -348,6 +361,6 @@ static KERNEL vec search_block(const block *b, vec apart, vec allowed, vec *doub
          * times as many have just added. One look may add little by chance, so count it double. */
         if (skip > 1) *doubt = v_max(*doubt, v_mul(v_sub(gain, before), v_set(2)));
     }
-    if (!b->linear) *doubt = v_min(*doubt, v_max(v_sub(apart, gain), zero));
+    *doubt = v_min(*doubt, v_abs(v_sub(apart, gain)));
     return gain;
 }

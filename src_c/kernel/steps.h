@@ -14,6 +14,9 @@
 #include "kernel/grid.h"
 #include "kernel/polish.h"
 #include "kernel/search.h"
+#include "kernel/meet.h"
+#include "kernel/linear.h"
+#include "kernel/truthful.h"
 #include "kernel/coupled.h"
 // clang-format on
 

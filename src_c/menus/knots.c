@@ -6,38 +6,37 @@
 void dk_knots_add(dk_knots *k, double weight, double price, double tolerance)
 {
     size_t n = k->count;
-    double total = weight * price;
-    if (k->open && n > 1 && !signbit(k->price[n - 1])) {
+    double total = weight * price, per_weight = 0, rise = 0;
+    if (n > 1) {
         /* The last knot may give way to this one. */
-        double from = k->weight[n - 2], first = fabs(k->price[n - 2]), last = k->price[n - 1];
-        double slope = (total - from * first) / (weight - from);
-        int flat = fabs(total - from * first) <= ROUNDING * total && price < DK_INF;
-        if (tolerance ? slope >= k->least && slope <= k->most
-                      : flat || (price == last && last == first))
+        dk_knot first = k->knots[n - 2];
+        rise = total - first.weight * first.price;
+        if (tolerance) per_weight = 1 / (weight - first.weight);
+        if (tolerance ? rise * per_weight >= k->least && rise * per_weight <= k->most
+                      : (fabs(rise) <= ROUNDING * total && price < DK_INF) ||
+                            (price == first.price && price == k->knots[n - 1].price))
             n--;
     }
-    if (n == k->count) k->least = -DK_INF, k->most = DK_INF;
-    if (n) {
-        double from = k->weight[n - 1], rise = total - from * fabs(k->price[n - 1]);
-        double per_weight = 1 / (weight - from);
-        k->least = dk_max(k->least, (rise - tolerance * total) * per_weight);
-        k->most = dk_min(k->most, (rise + tolerance * total) * per_weight);
+    if (n && n == k->count) {
+        k->least = -DK_INF, k->most = DK_INF;
+        rise = total - k->knots[n - 1].weight * k->knots[n - 1].price;
+        per_weight = 1 / (weight - k->knots[n - 1].weight);
     }
-    k->weight[n] = weight;
-    k->price[n] = k->open ? price : -price;
+    k->least = dk_max(k->least, (rise - tolerance * total) * per_weight);
+    k->most = dk_min(k->most, (rise + tolerance * total) * per_weight);
+    k->knots[n] = (dk_knot){weight, price};
     k->count = n + 1;
-    k->open = 1;
 }
 
-void dk_knots_write(const dk_knots *knots, dk_buffer *out)
+double dk_knots_write(const dk_knot *knots, size_t count, dk_buffer *out)
 {
-    double *menu = dk_extend(out, 1 + 2 * knots->count, sizeof *menu);
-    if (!menu) return;
-    menu[0] = (double)knots->count;
-    for (size_t i = 0; i < knots->count; i++) {
-        menu[1 + i] = knots->weight[i];
-        menu[1 + knots->count + i] = knots->price[i];
-    }
+    size_t offset = out->count;
+    double *menu = count ? dk_extend(out, 1 + 2 * count, sizeof *menu) : NULL;
+    if (!menu) return 0;
+    menu[0] = (double)count;
+    for (size_t i = 0; i < count; i++)
+        menu[1 + i] = knots[i].weight, menu[1 + count + i] = knots[i].price;
+    return (double)offset + 1;
 }
 
 double dk_knots_price(const double *menu, const dk_market *market, size_t cell, double weight,

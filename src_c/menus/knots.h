@@ -11,20 +11,23 @@
 /* What a menu says of a weight that pays the price of equation (1). */
 #define DK_OWN_PRICE (-1.0)
 
-/* A menu in the making. */
 typedef struct {
-    double *weight, *price; /* with room for every weight that is added */
+    double weight, price;
+} dk_knot;
+
+/* A grid's menu in the making. */
+typedef struct {
+    dk_knot *knots; /* with room for every weight that is added */
     size_t count;
     double least, most; /* the slopes of the total price that keep near all weights passed over */
-    int open; /* whether the weight last added is a knot for later weights to start from */
 } dk_knots;
 
 /* Add the next weight. Knots are left out while totals stay within a relative `tolerance`. With 0,
  * for atoms, only runs of one total or one price per unit are shortened. */
 void dk_knots_add(dk_knots *knots, double weight, double price, double tolerance);
 
-/* Append a finished menu to a buffer of doubles. */
-void dk_knots_write(const dk_knots *knots, dk_buffer *out);
+/* Append a menu to a buffer of doubles, and give its offset plus 1; or 0 if it has no knots. */
+double dk_knots_write(const dk_knot *knots, size_t count, dk_buffer *out);
 
 /* A menu's price for a weight, or DK_OWN_PRICE. `whole` says whether it is a grid's. */
 double dk_knots_price(const double *menu, const dk_market *market, size_t cell, double weight,

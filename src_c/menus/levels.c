@@ -2,9 +2,16 @@
 
 #include "tables/envelope.h"
 
-/* Quantiles are evenly spaced in the log-odds of a sale: 5% of the buyers apart in the middle. */
-#define ODDS_STEP 0.2
-enum { LIKELIEST = 40, RAREST = -115 }; /* in steps: all but one in 3,000 buy, to one in 10^10 */
+/* Quantiles are those of evenly spaced normal scores: 3% of the buyers apart in the middle, from
+ * where all but one in 3,000 buy to where one in 10^10 does. */
+#define SCORE_STEP 0.07
+enum { LIKELIEST = -49, RAREST = 91 };
+
+/* Edges of a curve mark an irregular law's features, but only where its chance is this far from 0
+ * and from 1. Beyond, they crowd together for the sake of relative accuracy. */
+#define FEATURED 1e-3
+
+static double quantile_chance(int step) { return erfc(SCORE_STEP * step / sqrt(2)) / 2; }
 
 /* Levels this near a corner, relatively, show the slope on either side, and so a peak that the
  * corner's own rise would hide. */
@@ -36,18 +43,24 @@ static void mark_law(const dk_request *r, int every_atom, int polished, dk_buffe
 #define MARK(z, needed) dk_append(marks, &(dk_mark){z, 0, needed}, 1, sizeof(dk_mark))
     marks->count = 0;
     if (dk_request_is_discrete(r)) {
-        double odds = DK_INF;
+        int step = LIKELIEST;
         for (size_t i = 0; i < count; i++) {
-            double chance = atoms[count + i], here = log(chance / dk_max(1 - chance, 1e-4));
-            if (every_atom || here < odds - ODDS_STEP || i + 1 == count)
-                MARK(atoms[i], every_atom != 0), odds = here;
+            int passed = step;
+            while (step <= RAREST && atoms[count + i] <= quantile_chance(step)) step++;
+            if (every_atom || step > passed || !i || i + 1 == count)
+                MARK(atoms[i], every_atom != 0);
             /* A pool that loses on this request may do best just above its atom. */
             if (every_atom && polished) MARK(atoms[i] + DK_CLIFF * fabs(atoms[i]), EXACTLY);
         }
     } else {
-        for (size_t i = 0; i < edges; i++) MARK(survival[1 + i], is_corner(survival, i) != 0);
-        for (int step = LIKELIEST; step >= RAREST; step--)
-            MARK(dk_curve_invert(survival, 1 / (1 + exp(-ODDS_STEP * step))), 0);
+        for (size_t i = 0; i < edges; i++) {
+            double chance = dk_curve_in(survival, i, survival[1 + i]);
+            int featured = r->law[DK_LAW_PEAKED] == 0 && chance > FEATURED && chance < 1 - FEATURED;
+            if (is_corner(survival, i)) MARK(survival[1 + i], EXACTLY);
+            else if (featured) MARK(survival[1 + i], OPTIONAL);
+        }
+        for (int step = LIKELIEST; step <= RAREST; step++)
+            MARK(dk_curve_invert(survival, quantile_chance(step)), OPTIONAL);
     }
     if (edges) MARK(survival[edges] + DK_CLIFF * fabs(survival[edges]), 0); /* sell nothing */
 #undef MARK
@@ -147,6 +160,79 @@ static int iron(const dk_request *r, const double *level, size_t count, const do
     return made;
 }
 
+/* A gain rises where the virtual value is below the bid price. */
+static int list_bids(dk_levels *levels, const dk_requests *all)
+{
+    const double *level = levels->levels.data;
+    size_t count = levels->count;
+    double *rises = dk_extend(&levels->bids, 2 * count, sizeof *rises), s[3];
+    if (!rises) return 0;
+    for (size_t i = 0; i < count; i++) {
+        rises[i] = i ? rises[i - 1] : -DK_INF, rises[count + i] = DK_INF;
+        for (size_t j = 0; j < all->requests.count; j++) {
+            const dk_request *r = (dk_request *)all->requests.data + j;
+            double z = level[i] * r->slope + r->offset;
+            dk_piece piece = dk_curve_piece(r->survival, dk_curve_find(r->survival, z));
+            dk_piece_derivatives(&piece, z, s);
+            double value = s[0] < 1e-14 ? level[i]
+                           : s[1] < 0   ? level[i] + s[0] / (s[1] * r->slope)
+                                        : -DK_INF;
+            rises[i] = dk_max(rises[i], value);
+            rises[count + i] = dk_min(rises[count + i], value);
+        }
+    }
+    for (size_t i = 2 * count - 1; i > count; i--) rises[i - 1] = dk_min(rises[i - 1], rises[i]);
+    return 1;
+}
+
+static void make_stencil(const double *level, dk_stencil *stencil)
+{
+    double t[DK_ORDER], middle = level[DK_STENCIL_BELOW];
+    stencil->half =
+        dk_max(level[DK_STENCIL_BELOW + 1] - middle, middle - level[DK_STENCIL_BELOW - 1]);
+    for (size_t k = 0; k < DK_ORDER; k++) t[k] = (level[k] - middle) / stencil->half;
+    for (size_t k = 0; k < DK_ORDER; k++) {
+        double coef[DK_ORDER] = {1}; /* Lagrange's polynomial, multiplied out */
+        for (size_t m = 0; m < DK_ORDER; m++)
+            for (size_t d = DK_ORDER; m != k && d-- > 0;)
+                coef[d] = ((d ? coef[d - 1] : 0) - t[m] * coef[d]) * (1 / (t[k] - t[m]));
+        for (size_t d = 0; d < DK_ORDER; d++) stencil->to_coef[d][k] = coef[d];
+    }
+}
+
+/* A gain is a mix of the chance and the revenue. Both are checked where a polynomial errs most,
+ * midway to the levels on either side. */
+static int list_stencils(dk_levels *levels, const dk_requests *all)
+{
+    const double *level = levels->levels.data;
+    const dk_node *nodes = all->nodes.data;
+    dk_stencil *stencils = dk_extend(&levels->stencils, levels->count, sizeof *stencils);
+    for (size_t i = 0; stencils && i < levels->count; i++) {
+        dk_stencil *s = stencils + i;
+        size_t first = i - DK_STENCIL_BELOW;
+        if (i < DK_STENCIL_BELOW || first + DK_ORDER > levels->count) continue;
+        s->error = 0;
+        make_stencil(level + first, s);
+        for (size_t side = i - 1; side <= i + 1; side += 2) {
+            double at = (level[i] + level[side]) / 2, shares[DK_ORDER], error = 0;
+            for (size_t k = 0; k < DK_ORDER; k++)
+                shares[k] = dk_polynomial(&s->to_coef[0][k], DK_ORDER, (at - level[i]) / s->half);
+            for (size_t j = 0; j < all->requests.count; j++) {
+                const dk_request *r = (dk_request *)all->requests.data + j;
+                const double *chance = (double *)levels->chances.data + j * levels->count + first;
+                double exact = dk_curve_at(r->survival, at * r->slope + r->offset), sold = 0,
+                       paid = 0, load = 0;
+                for (size_t k = 0; k < DK_ORDER; k++)
+                    sold += shares[k] * chance[k], paid += shares[k] * chance[k] * level[first + k];
+                for (size_t k = r->first; k < r->end; k++) load += nodes[k].mass * nodes[k].weight;
+                error += load * (fabs(sold - exact) + fabs(paid / at - exact));
+            }
+            s->error = dk_max(error * at, s->error);
+        }
+    }
+    return stencils != NULL;
+}
+
 dknap_status dk_levels_make(dk_levels *levels, const dk_requests *all)
 {
     const dk_request *r = all->requests.data;
@@ -170,11 +256,15 @@ dknap_status dk_levels_make(dk_levels *levels, const dk_requests *all)
         if (to_iron && !iron(r + j, level, levels->count, chance, ironed + j * levels->count))
             return DKNAP_NO_MEMORY;
     }
-    return DKNAP_OK;
+    if (all->rule != DK_LINEAR || !levels->peaked) return DKNAP_OK;
+    int made = list_bids(levels, all) && (levels->kinked || list_stencils(levels, all));
+    return made ? DKNAP_OK : DKNAP_NO_MEMORY;
 }
 
 void dk_levels_free(dk_levels *levels)
 {
+    dk_release(&levels->bids);
+    dk_release(&levels->stencils);
     dk_release(&levels->levels);
     dk_release(&levels->chances);
     dk_release(&levels->ironed);

@@ -16,6 +16,14 @@ typedef struct {
     uint32_t owner, needed; /* the request that it comes from, and whether it must be a level */
 } dk_mark;
 
+/* From the values at eight levels, so many of them below a given one, to the polynomial through
+ * them in (level - that one) / half. From the level before to the level after, that
+ * polynomial misses the gain of all the requests by about `error` at most. */
+enum { DK_STENCIL_BELOW = 3 };
+typedef struct {
+    double to_coef[DK_ORDER][DK_ORDER], half, error;
+} dk_stencil;
+
 typedef struct {
     size_t count;
     size_t stride;     /* from a request's levels to the next's: 0 unless each has its own */
@@ -24,9 +32,13 @@ typedef struct {
     /* Unless `peaked`: the least chances, at or above those, with which every gain has one peak. */
     dk_buffer ironed;
     dk_buffer atoms; /* of dk_mark, increasing: those that are not levels */
-    int peaked;      /* every request's gain has one peak */
-    int discrete;    /* some atom is the best level */
-    int kinked;      /* a gain may not be smooth */
+    /* For one price and `peaked` laws: at each level, the least bid price at which every gain rises
+     * up to it; then at each, the greatest at which every gain falls from it on. */
+    dk_buffer bids;
+    dk_buffer stencils; /* for each level, if besides no law is `kinked` */
+    int peaked;         /* every request's gain has one peak */
+    int discrete;       /* some atom is the best level */
+    int kinked;         /* a gain may not be smooth */
 } dk_levels;
 
 /* Fill `*levels`, which starts as {0}. Free it even on failure. */

@@ -3,6 +3,7 @@
 #ifndef DK_MENUS_H
 #define DK_MENUS_H
 
+#include "menus/knots.h"
 #include "menus/levels.h"
 
 typedef struct {
@@ -24,10 +25,10 @@ typedef struct {
     const double *offers, *chances;
     double *values;
     size_t count;
-    double lo, hi;               /* the levels that it may take */
-    int hints[3];                /* where it last was on its curves */
-    unsigned char joined;        /* whether it is searched together with the request before */
-    unsigned char glued, moving; /* the lanes where it is in that one's pool, or in any */
+    double lo, hi;          /* the levels that it may take */
+    int hints[4];           /* where it last was on its curves, and on the grid */
+    unsigned glued, moving; /* the lanes where it is in the pool of the request before, or in any */
+    char to_a_cache_line[56];
 } dk_lanes;
 
 /* Starts as {0}, and may be used again and again for the same menus. */
@@ -53,10 +54,14 @@ dknap_status dk_menus_new(dk_rule rule, const dk_market *market, const dk_space 
 void dk_menus_free(dk_menus *menus);
 void dk_search_room_free(dk_search_room *room);
 
-/* Write the menu in one lane, of the first `count` requests, and give its entry. The offset of a
- * truthful one is within room->written, counted from 1; 0 says that equation (1) stands. A `whole`
- * menu does not lean on equation (1). */
-double dk_menu_write(const dk_menus *menus, dk_search_room *room, const dk_lanes *lanes,
-                     size_t count, size_t lane, int whole);
+/* Where nothing sells any linear price would do, but one that covers the cost is the safest to
+ * post. Gives that in place of a `price` that does not, in one lane of the first `count` requests.
+ */
+double dk_covering_price(const dk_menus *menus, const dk_lanes *lanes, size_t count, size_t lane,
+                         double price);
+
+/* Write the eight truthful menus of a grid's element, and give their dk_knots_write. */
+void dk_write_whole_menus(const dk_menus *menus, dk_search_room *room, const dk_lanes *lanes,
+                          size_t count, double entries[8]);
 
 #endif

@@ -57,12 +57,20 @@ static dknap_status add_request(dk_requests *all, size_t node, const dk_values *
     /* A ladder cannot step down along a continuum of weights without the total price falling at
      * the step, so there it is the price per unit that must not fall. */
     int total = all->rule == DK_TRUTHFUL && !(all->market.rung_count && all->market.density);
-    dk_request r = {node,          node + 1,      total ? weight : 1, values->loc,
-                    values->scale, values->shade, .law = values->law};
+    dk_request r = {.first = node,
+                    .end = node + 1,
+                    .unit = total ? weight : 1,
+                    .loc = values->loc,
+                    .scale = values->scale,
+                    .shade = values->shade,
+                    .law = values->law};
     dk_buffer law = {0};
     if (all->market.rung_count) put_on_ladder(all, values, &r);
     else if (values->laws) r.law = keep(all, &law, dk_values_law(values, &law));
     if (!r.law) return DKNAP_NO_MEMORY;
+    all->shade = dk_max(all->shade, r.shade);
+    r.gap = !(((dk_node *)all->nodes.data)[node].mass > 0);
+    r.per_unit = 1 / r.unit;
     r.slope = 1 / (r.unit * r.scale);
     r.offset = -r.loc / r.scale;
     r.survival = dk_law_curve(r.law, DK_LAW_SURVIVAL);
@@ -70,6 +78,38 @@ static dknap_status add_request(dk_requests *all, size_t node, const dk_values *
     if (!r.price) r.price = dk_law_curve(r.law, DK_LAW_PRICE);
     dk_append(&all->requests, &r, 1, sizeof r);
     return all->requests.failed ? DKNAP_NO_MEMORY : DKNAP_OK;
+}
+
+/* Whether the best price falls as a share of the bid price, as that rises from 0. */
+static int markup_shrinks(const dk_request *r)
+{
+    const double *upper = r->price + 1;
+    double share = 0, zero = r->offset;
+    for (size_t i = 0, edges = dk_curve_find(r->price, DK_INF); i + 1 < edges; i++)
+        for (size_t k = 1; k < DK_ORDER; k++) {
+            double z = upper[i] + (upper[i + 1] - upper[i]) * (dk_nodes[k] + 1) / 2;
+            double next = (z - zero) / (dk_curve_in(r->price, i + 1, z) - zero);
+            if (z > zero && next < share * (1 - 1e-9) && dk_curve_at(r->survival, z) > 1e-12)
+                return 0;
+            if (z > zero) share = dk_max(share, next);
+        }
+    return 1;
+}
+
+/* A sale of more weight gives up more. If two requests' values differ only in scale, and the
+ * markup shrinks, then the one whose total values are higher pays more in total (Theorem 2). */
+static void find_rises(dk_requests *all)
+{
+    dk_request *r = all->requests.data;
+    int shrinks = 0;
+    for (size_t j = 0; j < all->requests.count && !all->market.rung_count; j++) {
+        int alike = j && r[j].law == r[j - 1].law &&
+                    fabs(r[j].offset - r[j - 1].offset) <= 1e-13 * fabs(r[j].offset);
+        if (!alike) shrinks = r[j].law[DK_LAW_PEAKED] != 0 ? -1 : 0; /* not yet known */
+        else if (shrinks < 0) shrinks = markup_shrinks(r + j);
+        r[j].rises =
+            alike && shrinks && r[j].slope <= r[j - 1].slope * (1 + 1e-13) && !r[j - 1].gap;
+    }
 }
 
 dknap_status dk_requests_make(dk_requests *all, dk_rule rule, const dk_market *market,
@@ -88,14 +128,19 @@ dknap_status dk_requests_make(dk_requests *all, dk_rule rule, const dk_market *m
     if (all->nodes.failed) return DKNAP_NO_MEMORY;
     dk_values before = {0};
     for (size_t j = 0; j < all->nodes.count && !status; j++) {
-        dk_values v = dk_values_of(market, ((dk_node *)all->nodes.data)[j].weight);
+        double weight = ((dk_node *)all->nodes.data)[j].weight;
+        dk_reach reach = {space->elements ? 0 : dk_count(weight * space->per_unit + 0.5),
+                          1 / weight};
+        dk_append(&all->reaches, &reach, 1, sizeof reach);
+        dk_values v = dk_values_of(market, weight);
         if (rule == DK_LINEAR && !v.laws && !before.laws && v.law == before.law &&
             v.loc == before.loc && v.scale == before.scale)
             ((dk_request *)all->requests.data)[all->requests.count - 1].end++;
         else status = add_request(all, j, &v);
         before = v;
     }
-    return status;
+    if (!status && rule == DK_TRUTHFUL) find_rises(all);
+    return all->reaches.failed ? DKNAP_NO_MEMORY : status;
 }
 
 void dk_requests_free(dk_requests *all)
@@ -103,6 +148,7 @@ void dk_requests_free(dk_requests *all)
     for (size_t i = 0; i < all->laws.count; i++) free(((void **)all->laws.data)[i]);
     dk_release(&all->laws);
     dk_release(&all->nodes);
+    dk_release(&all->reaches);
     dk_release(&all->requests);
     dk_release(&all->masses);
 }

@@ -26,16 +26,25 @@ static inline int dk_is_coupled(dk_rule rule) { return rule == DK_LINEAR || rule
 typedef struct {
     size_t first, end; /* its nodes */
     double unit;       /* the level of a price of 1 */
-    double loc, scale, shade;
+    double per_unit, loc, scale, shade;
     double slope, offset; /* a level is level * slope + offset in the law's own units */
     const double *law;    /* under a ladder, that of the highest rung that a buyer would pay */
     const double *survival, *gain, *price;
+    int rises; /* whether its own total is above that of the request before, at any state */
+    int gap;   /* whether nobody has its weight */
 } dk_request;
 
 typedef struct {
+    size_t step; /* on a lattice, a node's weight in units */
+    double per_weight;
+} dk_reach;
+
+typedef struct {
     dk_rule rule;
+    double shade; /* the greatest of any request */
     dk_market market;
     dk_buffer nodes;    /* of dk_node, by increasing weight */
+    dk_buffer reaches;  /* of dk_reach */
     dk_buffer requests; /* of dk_request */
     dk_buffer masses;   /* grid: [element][node][lane], the mass that fits */
     dk_buffer laws;     /* pointers to the tables that are owned */
@@ -56,6 +65,21 @@ static inline int dk_request_is_discrete(const dk_request *r)
 static inline double dk_request_level(const dk_request *r, double z)
 {
     return r->unit * (r->loc + r->scale * z);
+}
+
+/* A level as a price per unit. Dividing may land a rounding error above the atom it came from. */
+static inline double dk_request_price(const dk_request *r, double level)
+{
+    double price = level * r->per_unit;
+    if (!(price < DK_REFUSAL / 2)) return DK_INF;
+    if (dk_request_is_discrete(r)) {
+        const double *atoms = r->law + DK_LAW_HEADER;
+        double z = (price * (1 - 1e-12) - r->loc) / r->scale;
+        double atom =
+            r->loc + r->scale * atoms[dk_search(atoms, dk_count(r->law[DK_LAW_MARKS]), z)];
+        if (fabs(atom - price) <= 1e-12 * price) price = atom;
+    }
+    return dk_max(price * (1 - 5 * r->shade), 0);
 }
 
 /* The chance of a sale at each of some increasing levels. */

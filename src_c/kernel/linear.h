@@ -1,0 +1,136 @@
+/* Remark 2: the best single price per unit for all the requests. */
+
+/* A last step of Newton's method this short, in gaps between levels, leaves an error of its square.
+ */
+#define SETTLED_STEP 1e-3
+
+/* Set every request's load, cost and mean bid price, and the range of those prices. */
+DK_INLINE KERNEL void meet_all(states *s, double range[2])
+{
+    vec zero = v_set(0), least = v_set(DK_INF), most = v_set(-DK_INF);
+    int hint = (int)(s->first / 8), sampled = s->plan->space.elements > 0;
+    for (size_t j = 0; j < s->all.count; j++) {
+        const dk_request *r = s->all.requests + j;
+        dk_lanes *l = s->all.lanes + j;
+        vec load = zero, cost = zero, bid = zero;
+        for (size_t k = r->first; k < r->end; k++) {
+            vec weight, own = node_bid(s, k, &hint, &weight);
+            if (k == r->first) bid = own;
+            else if (!v_less(zero, weight) && !sampled) break;
+            load = v_add(load, weight);
+            cost = v_fma(weight, own, cost);
+            if (sampled) s->apart = v_add(s->apart, own_gain(r, l, own, weight));
+        }
+        unsigned fits = v_less(zero, load);
+        if (r->end > r->first + 1)
+            bid = v_where(fits, v_div(cost, v_where(fits, load, v_set(1))), bid);
+        v_store(l->load, load), v_store(l->cost, cost), v_store(l->bid, bid);
+        least = v_where(fits, v_min(least, bid), least);
+        most = v_where(fits, v_max(most, bid), most);
+    }
+    range[0] = v_least(least), range[1] = v_greatest(most);
+    s->all.room->work += s->all.count;
+}
+
+/* Where the sum of the gains has one peak, and the polynomial through its values at eight levels is
+ * near enough to that sum, its peak is the answer. Returns 0 where that is not so. */
+static KERNEL int interpolate_peak(const block *b, vec *gain, vec *doubt)
+{
+    const dk_levels *table = &b->menus->levels;
+    const dk_lanes *last = b->lanes + b->count - 1;
+    double *values = dk_renew_aligned(&b->room->values, 8 * last->count * sizeof *values), best[8];
+    unsigned left = 0;
+    if (!values || sum_offers(b, values)) return 0;
+    for (const dk_lanes *l = b->lanes; l <= last && left != 0xFF; l++) left |= fitting(l);
+    vec peak = v_load(last->start), zero = v_set(0), origin = peak, half = zero, c[DK_ORDER];
+    size_t offset = (size_t)(last->offers - (double *)table->levels.data);
+    v_store(best, peak);
+    for (int d = 0; d < DK_ORDER; d++) c[d] = v_set(d == 2 ? -1 : 0);
+    while (left) {
+        size_t at = dk_search(last->offers, last->count, best[dk_lowest_bit(left)]);
+        const dk_stencil *stencil = (dk_stencil *)table->stencils.data + offset + at;
+        if (at < DK_STENCIL_BELOW || at - DK_STENCIL_BELOW + DK_ORDER > last->count) return 0;
+        unsigned here = ~v_differ(peak, v_set(last->offers[at])) & left;
+        const double *value = values + 8 * (at - DK_STENCIL_BELOW);
+        DK_UNROLL
+        for (int d = 0; d < DK_ORDER; d++) {
+            vec sum = zero;
+            DK_UNROLL
+            for (int k = 0; k < DK_ORDER; k++)
+                sum = v_fma(v_set(stencil->to_coef[d][k]), v_load(value + 8 * k), sum);
+            c[d] = v_where(here, sum, c[d]);
+        }
+        *doubt = v_where(here, v_set(stencil->error), *doubt);
+        half = v_where(here, v_set(stencil->half), half);
+        left &= ~(here | (left & (0 - left)));
+    }
+    /* Newton's method, from the peak of the first three terms. Two more steps double the digits
+     * twice. */
+    vec t = v_div(c[1], v_mul(c[2], v_set(-2))), step = zero, slope = zero;
+    for (int round = 0; round < 2; round++) {
+        vec bend = slope = zero;
+        *gain = c[DK_ORDER - 1];
+        DK_UNROLL
+        for (int d = DK_ORDER - 2; d >= 0; d--) {
+            bend = v_fma(bend, t, slope);
+            slope = v_fma(slope, t, *gain);
+            *gain = v_fma(*gain, t, c[d]);
+        }
+        step = v_div(slope, v_mul(bend, v_set(-2)));
+        t = v_add(t, step);
+    }
+    if ((v_less(v_abs(t), v_set(1)) & v_less(v_abs(step), v_set(SETTLED_STEP)) &
+         v_less(c[2], zero)) != 0xFF)
+        return 0;
+    *gain = v_fma(v_mul(slope, step), v_set(0.5), *gain);
+    v_store(b->lanes->level, v_fma(t, half, origin));
+    return !v_less(v_mul(*gain, v_set(b->menus->tolerance)), *doubt);
+}
+
+/* The best gain. The price is the first request's level; where nobody fits, its own. */
+static KERNEL vec linear_gain(states *s)
+{
+    const block *b = &s->all;
+    const dk_levels *table = &b->menus->levels;
+    vec gain = v_set(0);
+    double bids[2];
+    meet_all(s, bids);
+    if (bids[0] > bids[1] || (b->count == 1 && bids[0] >= 0)) {
+        v_store(b->lanes->level, own_level(b->requests, b->lanes, 0xFF));
+        return weigh_apart(b);
+    }
+    size_t first = 0, last = table->count - 1, more = table->stencils.count ? DK_STENCIL_BELOW : 0;
+    if (table->peaked) {
+        first = dk_search(table->bids.data, table->count, bids[0]);
+        first -= dk_fewer(first, 1 + more);
+        last = dk_search((double *)table->bids.data + table->count, table->count, bids[1]);
+        last = dk_fewer(dk_larger(last, first) + more + (more > 0), table->count - 1);
+    }
+    offer_table(b, first, last + 1 - first);
+    if (!more || !interpolate_peak(b, &gain, &s->doubt)) {
+        vec apart = weigh_apart(b);
+        gain = search_block(b, apart, v_mul(apart, v_set(b->menus->tolerance)), &s->doubt);
+    }
+    unsigned any = 0;
+    for (size_t j = 0; j < b->count && any != 0xFF; j++) any |= fitting(b->lanes + j);
+    if (any != 0xFF)
+        v_store(b->lanes->level,
+                v_where(any, v_load(b->lanes->level), own_level(b->requests, b->lanes, 0xFF)));
+    return gain;
+}
+
+static KERNEL void write_linear(const states *s, double *prices)
+{
+    const block *b = &s->all;
+    vec load = v_set(0), cost = load,
+        level = b->count ? v_load(b->lanes->level) : v_set(DK_REFUSAL);
+    for (const dk_lanes *l = b->lanes; l < b->lanes + b->count; l++)
+        load = v_add(load, v_load(l->load)), cost = v_add(cost, v_load(l->cost));
+    unsigned losing = v_less(v_mul(level, load), v_mul(cost, v_set(1 - SAME_LEVEL)));
+    v_store(prices, v_where(v_less(level, v_set(DK_REFUSAL / 2)),
+                            v_mul(level, v_set(1 - 5 * b->menus->all.shade)), v_set(DK_INF)));
+    for (; losing; losing &= losing - 1) {
+        size_t lane = (size_t)dk_lowest_bit(losing);
+        prices[lane] = dk_covering_price(b->menus, b->lanes, b->count, lane, prices[lane]);
+    }
+}
