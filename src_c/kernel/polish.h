@@ -241,7 +241,7 @@ static KERNEL vec nudge(const block *b, double reach, unsigned *moved)
 static KERNEL vec polish(const block *b, vec least)
 {
     /* A step that shows a slope, and the longest and shortest of a whole search. */
-    const double probe = 1e-7, longest = 0.1, shortest = 1e-11, shrink = 0.6;
+    const double probe = 1e-7, longest = 0.03, shortest = 1e-11, shrink = 1 / 3.0;
     vec gain = least;
     release(b);
     unsigned failed = newton(b, least, &gain);
@@ -254,8 +254,10 @@ static KERNEL vec polish(const block *b, vec least)
     gain = nudge(b, probe, &moved);
     if (!(moved & failed)) return gain;
     for (double reach = longest; reach > (b->menus->levels.kinked ? shortest : probe);
-         reach *= shrink)
-        nudge(b, reach, &moved);
+         reach *= shrink) {
+        moved = 0xFF;
+        for (int tries = 0; tries < NEWTON_STEPS && moved; tries++) nudge(b, reach, &moved);
+    }
     release(b);
     return block_gain(b);
 }

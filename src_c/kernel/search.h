@@ -183,8 +183,8 @@ static KERNEL vec best_offer(const dk_lanes *l, vec bound, vec *best)
 
 /* The most that a peak other than the `chosen` offer might reach once it is polished: twice what a
  * parabola would add; or at the bound, which may yet move, another step's rise. If the chosen offer
- * is at the bound, heavier requests pull it down, and might do better without it just below. That
- * gain is of second order, so it fades as the levels are divided into more `parts`. `*slack`
+ * is at the bound, heavier requests pull it down, and might do better without it just below. Those
+ * two gains are of second order, so they fade as the levels are divided into more `parts`. `*slack`
  * is raised to the most that polishing might add to any peak. */
 static KERNEL vec rival_hope(const dk_lanes *l, vec bound, vec chosen, size_t parts, vec *slack)
 {
@@ -205,13 +205,13 @@ static KERNEL vec rival_hope(const dk_lanes *l, vec bound, vec chosen, size_t pa
             vec slope = v_mul(rise, v_set(1 / left)), bend = v_fma(fall, v_set(1 / right), slope);
             more = v_mul(bend, v_set(widest * widest / 2 / (left + right)));
             *slack = v_where(top, v_max(*slack, more), *slack);
-            more = v_where(at_bound, v_mul(slope, v_set(widest)), more);
+            more = v_where(at_bound, v_mul(slope, v_set(widest / (double)parts)), more);
         }
         unsigned other = v_differ(level, chosen);
         hope = v_where(peak & other, v_max(v_add(value, more), hope), hope);
         pull = v_where(peak & at_bound & ~other, more, pull);
     }
-    return v_fma(pull, v_set(1 / (double)parts), hope);
+    return v_add(pull, hope);
 }
 
 /* Set the levels to the best menu near the best of those on offer, and return its gain. `*rival` is
@@ -224,7 +224,8 @@ static KERNEL vec search_offers(const block *b, size_t parts, vec *rival)
     double *values = dk_renew_aligned(&b->room->values, 8 * total * sizeof *values);
     vec gain = *rival = v_set(0), bound = v_set(DK_INF), nearest = v_set(-DK_INF), best;
     if (!values) return gain;
-    int plain = !(b->linear ? sum_offers : sweep_offers)(b, values) && !table->discrete;
+    unsigned several = (b->linear ? sum_offers : sweep_offers)(b, values);
+    int plain = !several && !table->discrete;
     for (size_t j = b->count; j-- > 0;) {
         dk_lanes *l = b->lanes + j;
         if (j + 1 == b->count || !(b->linear || plain)) {
@@ -244,6 +245,9 @@ static KERNEL vec search_offers(const block *b, size_t parts, vec *rival)
         v_store(l->start, bound);
         v_store(l->level, bound);
     }
+    /* Where one branch of the sweep overtakes another, a peak may hide between two offers. */
+    if (parts == 1 && !b->linear && !table->discrete)
+        *rival = v_where(several, v_set(DK_INF), *rival);
     if (table->discrete) return release(b) && table->atoms.count ? block_gain(b) : gain;
     return polish(b, gain);
 }
@@ -358,8 +362,11 @@ static KERNEL vec search_block(const block *b, vec apart, vec allowed, vec *doub
         if (!offer_closer(b, skip, parts)) break;
         gain = keep_better(b, search_offers(b, parts, doubt), before);
         /* Among atoms the shortfall goes as the root of their spacing, so it about equals what four
-         * times as many have just added. One look may add little by chance, so count it double. */
-        if (skip > 1) *doubt = v_max(*doubt, v_mul(v_sub(gain, before), v_set(2)));
+         * times as many have just added. One look may add little by chance, so count it double. At
+         * a round peak it goes as the square. */
+        vec added = v_sub(gain, before);
+        if (skip > 1 || parts > 1)
+            *doubt = v_max(*doubt, v_mul(added, v_set(skip > 1 ? 2 : 1.0 / (CLOSER * CLOSER))));
     }
     *doubt = v_min(*doubt, v_abs(v_sub(apart, gain)));
     return gain;

@@ -302,7 +302,9 @@ void dk_levels_refine(const dk_levels *levels, double from, double to, size_t fi
             count +=
                 (size_t)(atoms[at].owner - first < end - first && kept[count] > kept[count - 1]);
         }
-        for (size_t i = 1; i < parts && !levels->atoms.count && next > start; i++)
+        /* The gaps beside a corner are close enough as they are. */
+        for (size_t i = 1; i < parts && !levels->atoms.count && next > start * (1 + 2 * BESIDE);
+             i++)
             kept[count++] = start + (next - start) * (double)i / (double)parts;
         if (next > kept[count - 1]) kept[count++] = next;
     }
