@@ -22,6 +22,8 @@ except ModuleNotFoundError as _error:
 from . import _compat
 from ._calls.audit import Audit, audit
 from ._calls.bounds import Bounds, bounds
+from ._calls.compare import compare
+from ._calls.comparison import Comparison
 from ._calls.conditions import Conditions, check_conditions
 from ._calls.deterministic import DeterministicSolution, solve_deterministic
 from ._calls.evaluate import Evaluation, evaluate
@@ -44,6 +46,7 @@ __all__ = [
     "AccuracyWarning",
     "Audit",
     "Bounds",
+    "Comparison",
     "Conditions",
     "Demand",
     "DeterministicSolution",
@@ -60,6 +63,7 @@ __all__ = [
     "audit",
     "bounds",
     "check_conditions",
+    "compare",
     "evaluate",
     "get_include",
     "load_policy",

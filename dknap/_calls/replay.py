@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dknap._calls.options import post
-from dknap._calls.simulate import STATABLE
+from dknap._calls.runs import STATABLE
 from dknap._laws.law import TIE
 from dknap._model.problem import Problem
 from dknap._native import core

@@ -161,17 +161,21 @@ cdef extern from "calls/simulate.h" nogil:
     ctypedef struct dk_stream:
         void *state
         uint64_t (*bits)(void *) noexcept nogil
-    ctypedef struct dk_simulation:
-        double *runs
+    ctypedef struct dk_buyers:
+        double *rows
         size_t count
         const dk_stream *streams
         const double *market
         const double *sampler
         const double *waiting
-        double opening, rho, end, ceiling
-    dknap_status dk_arrive(const dk_simulation *, const dk_crew *)
-    dknap_status dk_sell_at(const dk_simulation *, double, size_t, const dk_crew *)
-    dknap_status dk_sell(const dk_simulation *, const double *, const double *, const dk_crew *)
+        double rho, end, ceiling
+    ctypedef struct dk_books:
+        double *rows
+        double opening
+    dknap_status dk_arrive(const dk_buyers *, const dk_crew *)
+    dknap_status dk_sell_at(const dk_buyers *, const dk_books *, double, size_t, const dk_crew *)
+    dknap_status dk_sell(
+        const dk_buyers *, const dk_books *, const double *, const double *, const dk_crew *)
 
 cdef extern from "calls/chebyshev.h" nogil:
     ctypedef struct dk_demand_run

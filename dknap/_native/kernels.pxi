@@ -177,22 +177,21 @@ ctypedef struct bitgen:
     uint64_t (*next_uint64)(void *) noexcept nogil
 
 
-cdef class Simulation:
-    cdef c.dk_simulation job
-    cdef object generators, streams, runs, tables
+cdef class Buyers:
+    cdef c.dk_buyers job
+    cdef object generators, streams, rows, tables
 
-    def __cinit__(self, double[:, ::1] runs, list generators, double opening):
-        require(runs.shape[0] == DK_RUN_ROWS)
-        require(len(generators) * DK_STREAM_RUNS >= runs.shape[1])
-        self.generators, self.runs = generators, runs
+    def __cinit__(self, double[:, ::1] rows, list generators):
+        require(rows.shape[0] == DK_BUYER_ROWS)
+        require(len(generators) * DK_STREAM_RUNS >= rows.shape[1])
+        self.generators, self.rows = generators, rows
         self.streams = np.empty(len(generators) * sizeof(c.dk_stream) // 8 + 1)
         cdef c.dk_stream *streams = <c.dk_stream *>start(self.streams)
         cdef bitgen *bits
         for i, generator in enumerate(generators):
             bits = <bitgen *>PyCapsule_GetPointer(generator.capsule, "BitGenerator")
             streams[i] = c.dk_stream(bits.state, bits.next_uint64)
-        self.job.runs, self.job.count = &runs[0, 0], runs.shape[1]
-        self.job.streams, self.job.opening = streams, opening
+        self.job.rows, self.job.count, self.job.streams = &rows[0, 0], rows.shape[1], streams
 
     def prepare(self, market, sampler, waiting, double rho, double end, double ceiling):
         self.tables = (market, sampler, waiting)
@@ -200,24 +199,29 @@ cdef class Simulation:
         self.job.waiting = start(waiting)
         self.job.rho, self.job.end, self.job.ceiling = rho, end, ceiling
 
+    cdef c.dk_books books(self, double[:, ::1] rows, double opening) except *:
+        require(self.tables is not None)
+        require(rows.shape[0] == DK_BOOK_ROWS and <size_t>rows.shape[1] == self.job.count)
+        return c.dk_books(&rows[0, 0], opening)
+
     def arrive(self, Crew crew not None):
         require(self.tables is not None)
         with nogil:
             status = c.dk_arrive(&self.job, &crew.crew)
         crew.finish(status)
 
-    def sell_at(self, double price, size_t arrivals, Crew crew not None):
-        require(self.tables is not None)
+    def sell_at(self, rows, double opening, double price, size_t arrivals, Crew crew not None):
+        cdef c.dk_books books = self.books(rows, opening)
         with nogil:
-            status = c.dk_sell_at(&self.job, price, arrivals, &crew.crew)
+            status = c.dk_sell_at(&self.job, &books, price, arrivals, &crew.crew)
         crew.finish(status)
 
-    def sell(self, price, used, Crew crew not None):
+    def sell(self, rows, double opening, price, used, Crew crew not None):
+        cdef c.dk_books books = self.books(rows, opening)
         cdef const double *prices = start(price, self.job.count)
         cdef const double *uses = start(used, self.job.count)
-        require(self.tables is not None)
         with nogil:
-            status = c.dk_sell(&self.job, prices, uses, &crew.crew)
+            status = c.dk_sell(&self.job, &books, prices, uses, &crew.crew)
         crew.finish(status)
 
 

@@ -23,8 +23,9 @@ cdef extern from "calls/batch.h":
 
 cdef extern from "calls/simulate.h":
     cpdef enum:
-        DK_RUN_CLOCK, DK_RUN_WEIGHT, DK_RUN_CAPACITY, DK_RUN_PAID, DK_RUN_WORTH, DK_RUN_SOLD
-        DK_RUN_ROWS, DK_STREAM_RUNS, DK_SAMPLER_BINS
+        DK_BUYER_CLOCK, DK_BUYER_WEIGHT, DK_BUYER_RANK, DK_BUYER_ROWS
+        DK_BOOK_CAPACITY, DK_BOOK_PAID, DK_BOOK_WORTH, DK_BOOK_SOLD, DK_BOOK_ROWS
+        DK_STREAM_RUNS, DK_SAMPLER_BINS
 
 
 def market_layout(const double[::1] header):

@@ -13,16 +13,13 @@ static inline double draw(const double *sampler, uint32_t bits)
     return x >= 0 ? x : dk_curve_at(sampler + 4 * DK_SAMPLER_BINS, uniform(bits));
 }
 
-static double *row_of(const dk_simulation *s, size_t row) { return s->runs + row * s->count; }
-
-/* Returns whether any of the runs goes on. */
-static int arrive(const dk_simulation *simulation, size_t from, size_t to)
+/* Times and weights. Returns whether any of the runs goes on. */
+static int arrive(const dk_buyers *buyers, size_t from, size_t to)
 {
-    const dk_simulation s = *simulation;
+    const dk_buyers s = *buyers;
     const dk_market market = dk_market_view(s.market);
     const dk_stream stream = s.streams[from / DK_STREAM_RUNS];
-    double *clock = row_of(&s, DK_RUN_CLOCK), *weight = row_of(&s, DK_RUN_WEIGHT);
-    const double *capacity = row_of(&s, DK_RUN_CAPACITY);
+    double *clock = s.rows + DK_BUYER_CLOCK * s.count, *weight = s.rows + DK_BUYER_WEIGHT * s.count;
     /* Waiting times are exponential, or in periods geometric. */
     double chance = s.rho * s.ceiling, wait = s.rho > 0 ? -1 / log1p(-chance) : 1 / s.ceiling;
     uint64_t luck[DK_STREAM_RUNS]; /* the high half times an arrival, and the low half weighs it */
@@ -46,87 +43,105 @@ static int arrive(const dk_simulation *simulation, size_t from, size_t to)
         left += now >= s.end;
     }
     for (size_t k = 0; k < left; k++) {
-        size_t i = from + going[k];
         double u = uniform((uint32_t)luck[k]), w = 0;
         if (market.density) w = draw(s.sampler, (uint32_t)luck[k]);
         else if (u <= s.sampler[market.cells - 1])
             w = market.upper[dk_search(s.sampler, market.cells, u)];
-        const double asked[2] = {0, dk_max(w, 0)};
-        weight[i] = asked[w <= capacity[i] + (market.density ? 0 : dk_slack(w, s.opening))];
+        weight[from + going[k]] = dk_max(w, 0);
     }
     return left > 0;
 }
 
-/* `price` has a stride of 0 where one price and one law serve every request. */
-static void sell(const dk_simulation *simulation, const double *price, size_t stride,
-                 const double *used, size_t from, size_t to)
+static void draw_ranks(const dk_buyers *buyers, size_t from, size_t to)
 {
-    const dk_simulation s = *simulation;
-    const dk_market market = dk_market_view(s.market);
+    const dk_buyers s = *buyers;
     const dk_stream stream = s.streams[from / DK_STREAM_RUNS];
-    double *capacity = row_of(&s, DK_RUN_CAPACITY), *sold = row_of(&s, DK_RUN_SOLD);
-    double *paid = row_of(&s, DK_RUN_PAID), *worth = row_of(&s, DK_RUN_WORTH);
-    const double *weight = row_of(&s, DK_RUN_WEIGHT);
+    const double *weight = s.rows + DK_BUYER_WEIGHT * s.count;
+    double *rank = s.rows + DK_BUYER_RANK * s.count;
+    for (size_t i = from; i < to; i++)
+        if (weight[i] > 0) rank[i] = s.ceiling * uniform((uint32_t)stream.bits(stream.state));
+}
+
+typedef struct {
+    const dk_buyers *buyers;
+    const dk_books *books;
+    const double *price, *used;
+    size_t arrivals;
+} turn;
+
+/* `price` has a stride of 0 where one price and one law serve every request, and all buy. */
+static inline void sell(const turn *t, const size_t stride, size_t from, size_t to)
+{
+    const size_t count = t->buyers->count;
+    const dk_market market = dk_market_view(t->buyers->market);
+    const double *weight = t->buyers->rows + DK_BUYER_WEIGHT * count;
+    const double *rank = t->buyers->rows + DK_BUYER_RANK * count;
+    const double *price = t->price, *used = t->used, opening = t->books->opening;
+    double *books = t->books->rows;
+    double *capacity = books + DK_BOOK_CAPACITY * count, *sold = books + DK_BOOK_SOLD * count;
+    double *paid = books + DK_BOOK_PAID * count, *worth = books + DK_BOOK_WORTH * count;
     size_t near = 0;
     dk_values v = dk_values_of(&market, market.upper[0]);
     double chance = stride ? 0 : dk_chance(&v, *price, &near);
     /* Only mean welfare is reported, so a buyer's expected value does as well as a draw. */
     double value = chance > 0 ? *price + dk_excess(&v, *price) / chance : 0;
     for (size_t i = from; i < to; i++) {
-        double w = weight[i], p = price[stride * i];
+        const double asked[2] = {0, weight[i]};
+        double slack = market.density ? 0 : dk_slack(weight[i], opening);
+        double w = asked[weight[i] <= capacity[i] + slack], p = price[stride * i];
         if (stride) {
             if (w == 0) continue;
             v = dk_values_of(&market, w);
             chance = dk_chance(&v, p, &near);
-            if (chance < s.ceiling &&
-                !(s.ceiling * uniform((uint32_t)stream.bits(stream.state)) < chance))
-                continue;
+            if (!(rank[i] < chance)) continue;
             value = p + dk_excess(&v, p) / chance;
         }
-        double taken = dk_min(used[i], capacity[i]);
+        double taken = dk_min(stride ? used[i] : w, capacity[i]);
         capacity[i] -= taken;
-        sold[i] = dk_min(sold[i] + taken, s.opening);
+        sold[i] = dk_min(sold[i] + taken, opening);
         paid[i] += w * p;
         worth[i] += w * value;
     }
 }
 
-typedef struct {
-    const dk_simulation *simulation;
-    const double *price, *used;
-    size_t arrivals;
-} turn;
-
-static dknap_status take_turn(void *context, size_t from, size_t to)
+static dknap_status arrive_once(void *context, size_t from, size_t to)
 {
     const turn *t = context;
-    const dk_simulation *s = t->simulation;
-    if (!t->price) arrive(s, from, to);
-    if (t->used) sell(s, t->price, 1, t->used, from, to);
-    for (size_t k = 0; k < t->arrivals && arrive(s, from, to); k++)
-        sell(s, t->price, 0, row_of(s, DK_RUN_WEIGHT), from, to);
+    if (arrive(t->buyers, from, to)) draw_ranks(t->buyers, from, to);
     return DKNAP_OK;
 }
 
-static dknap_status run(turn t, const dk_crew *crew)
+static dknap_status sell_once(void *context, size_t from, size_t to)
 {
-    return dk_map(take_turn, &t, t.simulation->count, DK_STREAM_RUNS, 25 * (1 + (double)t.arrivals),
-                  crew);
+    sell(context, 1, from, to);
+    return DKNAP_OK;
 }
 
-dknap_status dk_arrive(const dk_simulation *simulation, const dk_crew *crew)
+static dknap_status sell_to_all(void *context, size_t from, size_t to)
 {
-    return run((turn){simulation, NULL, NULL, 0}, crew);
+    const turn *t = context;
+    for (size_t k = 0; k < t->arrivals && arrive(t->buyers, from, to); k++) sell(t, 0, from, to);
+    return DKNAP_OK;
 }
 
-dknap_status dk_sell(const dk_simulation *simulation, const double *price, const double *used,
-                     const dk_crew *crew)
+static dknap_status run(dk_stretch work, turn t, const dk_crew *crew)
 {
-    return run((turn){simulation, price, used, 0}, crew);
+    return dk_map(work, &t, t.buyers->count, DK_STREAM_RUNS, 25 * (1 + (double)t.arrivals), crew);
 }
 
-dknap_status dk_sell_at(const dk_simulation *simulation, double price, size_t arrivals,
-                        const dk_crew *crew)
+dknap_status dk_arrive(const dk_buyers *buyers, const dk_crew *crew)
 {
-    return run((turn){simulation, &price, NULL, arrivals}, crew);
+    return run(arrive_once, (turn){buyers, NULL, NULL, NULL, 0}, crew);
+}
+
+dknap_status dk_sell(const dk_buyers *buyers, const dk_books *books, const double *price,
+                     const double *used, const dk_crew *crew)
+{
+    return run(sell_once, (turn){buyers, books, price, used, 0}, crew);
+}
+
+dknap_status dk_sell_at(const dk_buyers *buyers, const dk_books *books, double price,
+                        size_t arrivals, const dk_crew *crew)
+{
+    return run(sell_to_all, (turn){buyers, books, &price, NULL, arrivals}, crew);
 }
