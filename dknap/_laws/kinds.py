@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dknap._laws.capped import CappedFamily
 from dknap._support.checks import Array, brief
 
 #: SciPy's own families whose `cdf` or `sf` is no formula, but a quadrature of a quick density.
@@ -33,7 +34,9 @@ def is_discrete(source: Any) -> bool:
 
 
 def family_of(generator: Any) -> str | None:
-    """The name of one of SciPy's own classic distributions, whose parameters say all about it."""
+    """The name of a classic distribution, SciPy's or ours, whose parameters say all about it."""
+    if isinstance(generator, CappedFamily):
+        return generator.name
     name = getattr(generator, "name", None)
     if not isinstance(name, str):
         return None

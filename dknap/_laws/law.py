@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dknap._laws.capped import CappedFamily
 from dknap._laws.faces import classic_face
 from dknap._laws.integrated import ladder
 from dknap._laws.kinds import family_of
@@ -121,6 +122,10 @@ class Continuous:
     def error(self) -> float:
         """The relative error of its chances, where it is known to exceed rounding."""
         return float(getattr(self._face[0], "error", 0.0))
+
+    @property
+    def ends_in_atom(self) -> bool:
+        return isinstance(self.source, CappedFamily)
 
     def checked(self, x: Array, answer: Array) -> Array:
         if np.isnan(answer).any():

@@ -46,6 +46,7 @@ cdef extern from "states/quadrature.h" nogil:
         const double *survival
         double rtol, atol, beyond, floor
         int bounded
+        double inset
     ctypedef struct dk_market:
         pass
     ctypedef struct dk_space:

@@ -55,7 +55,7 @@ def read_curve(const double[::1] curve, const double[:] x, bint invert=False):
 
 
 def build_law(int goal, double floor, atoms=None, chances=None, survival=None, double rtol=0,
-              double atol=0, double beyond=0, bint bounded=False):
+              double atol=0, double beyond=0, bint bounded=False, double inset=0):
     cdef c.dk_law_spec spec
     cdef c.dk_buffer law
     cdef double error
@@ -64,6 +64,7 @@ def build_law(int goal, double floor, atoms=None, chances=None, survival=None, d
     spec.atoms, spec.chances = start(atoms), start(chances, spec.atom_count)
     spec.survival = start(survival)
     spec.rtol, spec.atol, spec.beyond, spec.bounded = rtol, atol, beyond, bounded
+    spec.inset = inset
     require(spec.atom_count > 0 or spec.survival != NULL)
     memset(&law, 0, sizeof(law))
     with nogil:

@@ -11,6 +11,10 @@ from dknap._native.curve import Curve
 from dknap._support.checks import Array
 from dknap._tables.survival import FINITE_MEAN, SURVIVAL_RTOL, TABLE_ERROR, Survival
 
+#: An atom at the end of a density is offered this share below its value. That is more than the
+#: error of the curve of prices, and a price that overshot the atom would sell nothing.
+_ATOM_INSET = 1e-9
+
 
 class LawTable(NamedTuple):
     """A law as src_c/tables/law.h lays it out."""
@@ -69,14 +73,15 @@ def tabulate(law: Survival | Atoms, goal: int, floor: float) -> LawTable:
     """The table of a law, for prices and bid prices from `floor` up."""
     if isinstance(law, Atoms):
         return _tabulate_atoms(law, goal)
-    survival, tail, beyond, corners = law
+    survival, tail, beyond, corners, atom = law
     _refuse_heavy_tail(tail.exponent, goal)
     share = float(beyond / (np.diff(tail.edges) @ survival(tail.edges[:-1])))
     error_beyond = share * (1e-5 if tail.atol < 1e-17 else 1.0) * (goal != core.DK_REVENUE)
     rtol, atol = max(2 * SURVIVAL_RTOL, survival.error / 100), max(tail.atol, survival.error * 1e-3)
+    inset = _ATOM_INSET if atom and tail.bounded else 0.0
     table, error = core.build_law(
-        goal, floor, None, None, survival.table, rtol, atol, beyond, tail.bounded
+        goal, floor, None, None, survival.table, rtol, atol, beyond, tail.bounded, inset
     )
-    known = TABLE_ERROR + survival.error
+    known = TABLE_ERROR + survival.error + inset
     finite_mean = tail.exponent > FINITE_MEAN
     return LawTable(table, known + error + error_beyond, known, finite_mean, corners)

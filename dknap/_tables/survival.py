@@ -135,6 +135,7 @@ class Survival(NamedTuple):
     tail: Tail
     beyond: float  # the integral of P(v >= p) past the curve
     corners: bool  # whether the best price may stick at an end of the support
+    atom: bool  # whether that end has a chance of its own
 
 
 def tabulate_survival(law: Law, floor: float) -> Survival | Atoms:
@@ -147,4 +148,5 @@ def tabulate_survival(law: Law, floor: float) -> Survival | Atoms:
     tail, beyond = find_tail(law, start, 1), 0.0
     if tail.exponent > FINITE_MEAN:
         beyond = tail.edges[-1] * max(law.at_least(tail.edges[-1:])[0], 0.0) / (tail.exponent - 1)
-    return Survival(survival_curve(law, tail), tail, abs(beyond), tail.bounded or start > floor)
+    corners = tail.bounded or start > floor
+    return Survival(survival_curve(law, tail), tail, abs(beyond), corners, law.ends_in_atom)

@@ -53,14 +53,19 @@ static void mark_law(const dk_request *r, int every_atom, int polished, dk_buffe
             if (every_atom && polished) MARK(atoms[i] + DK_CLIFF * fabs(atoms[i]), EXACTLY);
         }
     } else {
-        for (size_t i = 0; i < edges; i++) {
+        /* An atom at the end of a density is offered at the last landmark, just below that end. */
+        double end = survival[edges], cliff = DK_CLIFF * fabs(end);
+        size_t capped = edges && atoms[2 * count - 1] > 0 && atoms[count - 1] > end - cliff;
+        if (capped) MARK(atoms[count - 1], EXACTLY), MARK(end + cliff, EXACTLY);
+        for (size_t i = 0; i + capped < edges; i++) {
             double chance = dk_curve_in(survival, i, survival[1 + i]);
             int featured = r->law[DK_LAW_PEAKED] == 0 && chance > FEATURED && chance < 1 - FEATURED;
             if (is_corner(survival, i)) MARK(survival[1 + i], EXACTLY);
             else if (featured) MARK(survival[1 + i], OPTIONAL);
         }
         for (int step = LIKELIEST; step <= RAREST; step++)
-            MARK(dk_curve_invert(survival, quantile_chance(step)), OPTIONAL);
+            if (!capped || quantile_chance(step) > atoms[2 * count - 1])
+                MARK(dk_curve_invert(survival, quantile_chance(step)), OPTIONAL);
     }
     if (edges) MARK(survival[edges] + DK_CLIFF * fabs(survival[edges]), 0); /* sell nothing */
 #undef MARK

@@ -121,8 +121,9 @@ static void append_landmarks(const dk_sampled_law *sampled, dk_buffer *law)
         size_t before = law->count;
         double last = 2;
         for (size_t i = 0; i < sampled->count && last > 1e-10; i++) {
-            if (last - sampled->chance[i] < dk_min(0.02, 0.15 * last) && !is_corner(sampled, i))
-                continue;
+            int atom = sampled->bounded && i + 1 == sampled->count && sampled->chance[i] > 0;
+            int near = last - sampled->chance[i] < dk_min(0.02, 0.15 * last);
+            if (near && !atom && !is_corner(sampled, i)) continue;
             last = sampled->chance[i];
             dk_push(law, columns[column][i]);
         }
@@ -158,9 +159,10 @@ static dknap_status build_continuous(const dk_law_spec *spec, dk_buffer *law, do
         int parts = 4 + (int)dk_clamp(60 * drop, 0, 60);
         for (int i = 0; i < parts + (k == last); i++) {
             double p = i < parts ? upper[k - 1] + (upper[k] - upper[k - 1]) * i / parts : upper[k];
+            if (i == parts) p = dk_max(p - spec->inset * fabs(p), upper[k - 1]);
             lowest = dk_clamp(dk_curve_in(curve, k, p), 0, lowest);
             dk_push(&price, p);
-            dk_push(&chance, i == parts && spec->bounded ? 0 : lowest);
+            dk_push(&chance, i == parts && spec->bounded && spec->inset == 0 ? 0 : lowest);
             dk_append(&piece, &k, 1, sizeof k);
         }
     }

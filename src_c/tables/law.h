@@ -35,6 +35,7 @@ typedef struct {
     double rtol, atol;      /* how well it is known, */
     double beyond;          /* the integral of S past the end of the curve, */
     int bounded;            /* and whether the law ends with the curve */
+    double inset;           /* if it ends in an atom: the share below that at which it is offered */
     double floor;           /* the lowest bid price to serve */
 } dk_law_spec;
 
