@@ -105,6 +105,10 @@ def _fixed_prices(state: State) -> State:
     }
 
 
+def _ladder(rungs: Any) -> Any:
+    return rungs if rungs.size else None
+
+
 def _policy(state: State) -> State:
     """One that held only checkpoints is solved again."""
     head, source = state["_head"], vars(state["_source"])
@@ -120,10 +124,10 @@ def _policy(state: State) -> State:
     pricing = {core.DK_LINEAR: "linear", core.DK_TRUTHFUL: "truthful"}.get(
         recursion.rule, "nonlinear"
     )
-    options = Options(
+    options = Options.read(
         "welfare" if welfare else "revenue",
         pricing,
-        market.rungs if market.rungs.size else None,
+        _ladder(market.rungs),
         recursion.rtol,
     )
     return {"solution": Solution(recursion.problem, options, 0.0, 0.0, True)}
@@ -131,8 +135,8 @@ def _policy(state: State) -> State:
 
 def _solution(state: State) -> State:
     objective, pricing, rungs, rtol = state["_options"].fields
-    options = Options(objective, pricing, rungs if rungs.size else None, rtol)
-    saved = _public(state) | {"options": options._asdict(), objective: state["_value"]}
+    options = Options.read(objective, pricing, _ladder(rungs), rtol)
+    saved = _public(state) | {"options": options.arguments, objective: state["_value"]}
     if "_other" in state:
         saved["welfare" if objective == "revenue" else "revenue"] = state["_other"]
     return saved
@@ -142,11 +146,11 @@ def _deterministic(state: State) -> State:
     postings = [posting.fields for posting in state["_postings"]]
     *_, market, cheap = postings[0]
     lists = postings[-1][-1], cheap, state["switch"] or 0
-    return _public(state) | {"lists": lists, "prices": market.rungs}
+    return _public(state) | {"lists": lists, "prices": _ladder(market.rungs)}
 
 
 def _bounds(state: State) -> State:
-    saved = _public(state) | {"prices": state["_rungs"], "rtol": state["_rtol"]}
+    saved = _public(state) | {"prices": _ladder(state["_rungs"]), "rtol": state["_rtol"]}
     if "_static" in state:
         saved["upper"] = state["_static"].revenue
     return saved | ({"lower": state["_floor"][0]} if state.get("_floor") else {})

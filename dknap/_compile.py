@@ -4,8 +4,9 @@ import math
 
 from dknap._model.demand import Demand, laws_of
 from dknap._model.problem import Problem, runs_of, timeline_of
-from dknap._support.checks import Array, instance
-from dknap._tables.season import NO_LADDER, Markets, Run, Season
+from dknap._support.checks import instance
+from dknap._tables.allowed import ANY_PRICE, Allowed
+from dknap._tables.season import Markets, Run, Season
 
 
 def markets_of(demand: Demand) -> Markets:
@@ -17,10 +18,10 @@ def markets_of(demand: Demand) -> Markets:
 
 
 def compile_problem(
-    problem: Problem, goal: int, rungs: Array = NO_LADDER, *, all_weights: bool = False
+    problem: Problem, goal: int, allowed: Allowed = ANY_PRICE, *, all_weights: bool = False
 ) -> Season:
     """With `all_weights`, the markets serve the requests that never fit too."""
     instance("problem", problem, Problem)
     most = math.inf if all_weights else problem.capacity
-    runs = [Run(lo, hi, markets_of(d).get(goal, rungs, most)) for lo, hi, d in runs_of(problem)]
+    runs = [Run(lo, hi, markets_of(d).get(goal, allowed, most)) for lo, hi, d in runs_of(problem)]
     return Season(problem.capacity, problem.salvage, timeline_of(problem), runs)

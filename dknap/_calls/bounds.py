@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dknap._calls.options import check_length, read_ladder
+from dknap._calls.options import check_length
 from dknap._compile import compile_problem
 from dknap._engine.converge import converge
 from dknap._engine.dual import Fluid, Posting, moments, solve_fluid
@@ -23,8 +23,9 @@ from dknap._policies.outcome import FixedLists
 from dknap._policies.posted import Posted
 from dknap._policies.tabled import fixed_lists
 from dknap._states.budget import TooLarge
-from dknap._support.checks import Array, instance, tolerance
+from dknap._support.checks import instance, tolerance
 from dknap._support.results import Result, converged
+from dknap._tables.allowed import Allowed
 from dknap._tables.season import Season
 from dknap._tables.weights import Density
 
@@ -34,16 +35,16 @@ class Bounds(Result):
 
     _fields = ("upper", "lower", "chebyshev_ratio", "partial_fill_ratio", "guaranteed_ratio")
     problem: Problem
-    _rungs: Array
+    _allowed: Allowed
     _rtol: float
 
     def _saved(self) -> dict[str, Any]:
         found = {name: value for name, value in vars(self).items() if name in self._fields}
-        return found | {"problem": self.problem, "prices": self._rungs, "rtol": self._rtol}
+        return found | {"problem": self.problem, "rtol": self._rtol, **self._allowed.arguments}
 
     def _restore(self, saved: dict[str, Any]) -> None:
-        names = {"prices": "_rungs", "rtol": "_rtol"}
-        vars(self).update({names.get(name, name): value for name, value in saved.items()})
+        allowed = Allowed.read(saved.pop("prices"), saved.pop("price_range", None))
+        vars(self).update(_allowed=allowed, _rtol=saved.pop("rtol"), **saved)
 
     def __repr__(self) -> str:
         return super().__repr__()[:-1] + (")" if self._shown() == self._fields else ", ...)")
@@ -60,7 +61,7 @@ class Bounds(Result):
 
     @cached_property
     def _season(self) -> Season:
-        return compile_problem(self.problem, core.DK_REVENUE, self._rungs, all_weights=True)
+        return compile_problem(self.problem, core.DK_REVENUE, self._allowed, all_weights=True)
 
     @cached_property
     def _static(self) -> Fluid:
@@ -173,7 +174,13 @@ class Bounds(Result):
         return float(min(max(floors), 1.0))
 
 
-def bounds(problem: Problem, *, prices: ArrayLike | None = None, rtol: float = 1e-6) -> Bounds:
-    """The guarantees of the policy that `solve_deterministic` posts, with these `prices`."""
+def bounds(
+    problem: Problem,
+    *,
+    prices: ArrayLike | None = None,
+    price_range: tuple[float | None, float | None] | None = None,
+    rtol: float = 1e-6,
+) -> Bounds:
+    """The guarantees of the policy that `solve_deterministic` posts, at the allowed prices."""
     instance("problem", problem, Problem)
-    return Bounds(problem=problem, prices=read_ladder(prices), rtol=tolerance(rtol))
+    return Bounds(problem=problem, prices=prices, price_range=price_range, rtol=tolerance(rtol))

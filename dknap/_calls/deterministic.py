@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dknap._calls.options import read_ladder
 from dknap._compile import compile_problem
 from dknap._engine.dual import Lists, solve_fluid
 from dknap._laws.law import Atoms
@@ -17,8 +16,9 @@ from dknap._model.problem import Problem, demand_at, runs_of, timeline_of
 from dknap._native import core
 from dknap._policies.solved import TablePolicy
 from dknap._policies.tabled import fixed_lists
-from dknap._support.checks import Array, floats, instance, tolerance, unflatten
+from dknap._support.checks import floats, instance, tolerance, unflatten
 from dknap._support.results import Result, converged
+from dknap._tables.allowed import Allowed
 
 
 class DeterministicSolution(Result):
@@ -42,21 +42,22 @@ class DeterministicSolution(Result):
     variance: float
     #: The time left from which a cheaper list is posted, when beta is on a kink.
     switch: float | None
-    #: The bid prices of the lists, and the ladder that they are on.
+    #: The bid prices of the lists, and the prices that they may use.
     _lists: Lists
-    _rungs: Array
+    _allowed: Allowed
 
     def _saved(self) -> dict[str, Any]:
         saved = {name: getattr(self, name) for name in ("problem", *self._fields)}
-        return saved | {"lists": tuple(self._lists), "prices": self._rungs}
+        return saved | {"lists": tuple(self._lists), **self._allowed.arguments}
 
     def _restore(self, saved: dict[str, Any]) -> None:
         vars(self).update({name: saved[name] for name in ("problem", *self._fields)})
-        vars(self).update(_lists=Lists(*saved["lists"]), _rungs=saved["prices"])
+        allowed = Allowed.read(saved["prices"], saved.get("price_range"))
+        vars(self).update(_lists=Lists(*saved["lists"]), _allowed=allowed)
 
     @cached_property
     def policy(self) -> TablePolicy:
-        season = compile_problem(self.problem, core.DK_REVENUE, self._rungs, all_weights=True)
+        season = compile_problem(self.problem, core.DK_REVENUE, self._allowed, all_weights=True)
         return TablePolicy(fixed_lists(season, self._lists))
 
     def _when(self, time_left: float | None) -> float:
@@ -92,20 +93,24 @@ class DeterministicSolution(Result):
 
 
 def solve_deterministic(
-    problem: Problem, *, prices: ArrayLike | None = None, rtol: float = 1e-8
+    problem: Problem,
+    *,
+    prices: ArrayLike | None = None,
+    price_range: tuple[float | None, float | None] | None = None,
+    rtol: float = 1e-8,
 ) -> DeterministicSolution:
     """Solve the problem in which demand equals its mean (Proposition 2), for a fixed price list.
 
-    With atoms, irregular values or a ladder of `prices`, no one list may sell the capacity. The
+    With atoms, irregular values or limited prices, no one list may sell the capacity. The
     policy then posts a dearer list first, and switches once to a cheaper.
     """
     instance("problem", problem, Problem)
-    rtol, rungs = tolerance(rtol), read_ladder(prices)
-    fluid = solve_fluid(compile_problem(problem, core.DK_REVENUE, rungs, all_weights=True))
+    rtol, allowed = tolerance(rtol), Allowed.read(prices, price_range)
+    fluid = solve_fluid(compile_problem(problem, core.DK_REVENUE, allowed, all_weights=True))
     return DeterministicSolution(
         **fluid._asdict(),
         problem=problem,
-        prices=rungs,
+        **allowed.arguments,
         converged=converged("the deterministic revenue", fluid.revenue, fluid.error, rtol),
         switch=fluid.lists.switch if 0 < fluid.lists.switch < problem.horizon else None,
     )

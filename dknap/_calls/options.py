@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from dknap._compile import compile_problem
@@ -14,17 +13,8 @@ from dknap._native.job import Job
 from dknap._policies.policy import quoter_of
 from dknap._policies.posted import Posted
 from dknap._states.budget import check_periods
-from dknap._support.checks import Array, choice, floats, instance, tolerance
-from dknap._tables.season import NO_LADDER
-
-
-def read_ladder(prices: ArrayLike | None) -> Array:
-    if prices is None:
-        return NO_LADDER
-    rungs = floats("prices", sorted(prices) if isinstance(prices, set | frozenset) else prices)
-    if rungs.ndim > 1 or not rungs.size or not np.isfinite(rungs).all():
-        raise ValueError(f"prices must be a list of finite prices, but got {prices!r}")
-    return np.unique(rungs)
+from dknap._support.checks import choice, instance, tolerance
+from dknap._tables.allowed import Allowed
 
 
 def check_length(problem: Problem) -> None:
@@ -33,16 +23,17 @@ def check_length(problem: Problem) -> None:
 
 
 def post(problem: Problem, policy: Any, job: Job) -> Posted:
+    instance("problem", problem, Problem)
     quoter = quoter_of(policy)
     return Posted(compile_problem(problem, core.DK_RESPONSE), quoter, job)
 
 
 class Options(NamedTuple):
-    """What `solve` was asked for, by the names of its arguments."""
+    """What `solve` was asked for, and what `read` takes to ask it again."""
 
     objective: str
     pricing: str
-    prices: Array | None
+    allowed: Allowed
     rtol: float
 
     @classmethod
@@ -52,23 +43,27 @@ class Options(NamedTuple):
         pricing: str = "nonlinear",
         prices: ArrayLike | None = None,
         rtol: float = 1e-6,
+        price_range: Any = None,
     ) -> "Options":
         choice("objective", objective, ("revenue", "welfare"))
         choice("pricing", pricing, PRICINGS)
-        if objective == "welfare" and (pricing != "nonlinear" or prices is not None):
+        allowed = Allowed.read(prices, price_range)
+        if objective == "welfare" and (pricing != "nonlinear" or allowed.limited):
             raise ValueError(
                 "objective='welfare' observes values and weights, so it takes no other pricing "
-                "and no ladder of prices"
+                "and no ladder or range of prices"
             )
-        return cls(
-            objective, pricing, None if prices is None else read_ladder(prices), tolerance(rtol)
-        )
+        return cls(objective, pricing, allowed, tolerance(rtol))
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        named = {"objective": self.objective, "pricing": self.pricing, "rtol": self.rtol}
+        return named | self.allowed.arguments
 
     def rule(self, problem: Problem) -> Nonlinear:
         check_length(problem)
         goal = core.DK_WELFARE if self.objective == "welfare" else core.DK_REVENUE
-        rungs = NO_LADDER if self.prices is None else self.prices
-        return PRICINGS[self.pricing](compile_problem(problem, goal, rungs))
+        return PRICINGS[self.pricing](compile_problem(problem, goal, self.allowed))
 
     def solve(self, problem: Problem, job: Job) -> Answer:
         return converge(self.rule(problem), self.rtol, job, keep=True)

@@ -63,10 +63,10 @@ class Solution(Result):
             known["policy"] = self.policy
             if not history.whole:
                 del known["policy"]
-        return known | {"options": self._options._asdict()}
+        return known | {"options": self._options.arguments}
 
     def _restore(self, saved: dict[str, Any]) -> None:
-        options = Options(**saved["options"])
+        options = Options.read(**saved["options"])
         vars(self).update(saved, _options=options)
         del vars(self)["options"]
 

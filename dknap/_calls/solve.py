@@ -15,6 +15,7 @@ def solve(
     objective: str = "revenue",
     pricing: str = "nonlinear",
     prices: ArrayLike | None = None,
+    price_range: tuple[float | None, float | None] | None = None,
     rtol: float = 1e-6,
     workers: int = 1,
     progress: bool = False,
@@ -30,6 +31,9 @@ def solve(
         best menu whose total price never falls with weight. ``"linear"`` is one per-unit price.
     prices
         A ladder to which per-unit prices are limited.
+    price_range
+        The lowest and the highest per-unit price; either may be None. A request whose bid price
+        the highest does not cover is refused.
     rtol
         The relative tolerance of the objective. Missing it gives an `AccuracyWarning`.
     workers
@@ -37,7 +41,7 @@ def solve(
     progress
         Show a bar on standard error.
     """
-    options = Options.read(objective, pricing, prices, rtol)
+    options = Options.read(objective, pricing, prices, rtol, price_range)
     with Job(workers, progress, "solving") as job:
         history, value, error = options.solve(problem, job)
     good = converged(f"the optimal {objective}", value, error, options.rtol)

@@ -162,7 +162,7 @@ def solve_many(
     holds the other solutions; so does a KeyboardInterrupt, as its attribute ``solutions``.
     """
     progress = options.pop("progress", False)
-    if unknown := options.keys() - {"objective", "pricing", "prices", "rtol"}:
+    if unknown := options.keys() - {"objective", "pricing", "prices", "price_range", "rtol"}:
         raise TypeError(f"solve_many takes the options of solve, but got {sorted(unknown)}")
     settings = Options.read(**options)
     if not isinstance(problems, Iterable):

@@ -14,6 +14,9 @@ from dknap._tables.season import Season
 #: So many of a market's breaks, in so many of the markets, are worth a cut.
 _MOST_BREAKS, _MOST_MARKETS = 32, 8
 
+#: The share of a gain that ties between prices, and curves made from a law's, may cost.
+_TIES = 2e-10
+
 
 class Nonlinear(Rule):
     """Equation (1), or whatever else the markets' gain curves are the optimum of."""
@@ -29,8 +32,9 @@ class Nonlinear(Rule):
         self.breaks = Breaks(bends=np.concatenate([some[:_MOST_BREAKS] for some in bends]))
 
     def _error(self, market: Market) -> float:
-        curves = self.code == core.DK_NONLINEAR and not market.rungs.size
-        return market.error if curves else 2e-10 + market.chance_error
+        if self.code == core.DK_NONLINEAR and not market.allowed.limited:
+            return market.error
+        return _TIES + max(market.chance_error, market.error * market.allowed.ranged)
 
     def step(self, key: Market, space: Space, rtol: float) -> KernelStep:
         return KernelStep(space, key, self.code, self.season.salvage, rtol, space.rule(key))
@@ -47,7 +51,7 @@ class Truthful(Nonlinear):
 
     def __init__(self, season: Season) -> None:
         super().__init__(season)
-        self.thinnable = not season.runs[0].market.rungs.size
+        self.thinnable = not season.runs[0].market.allowed.rungs
 
 
 def _truthful(season: Season) -> Nonlinear:

@@ -40,7 +40,7 @@ def _generous_gain(law: LawTable, share: float) -> Curve:
 
 def _generous(market: Market, share: float) -> Market:
     laws = {i: law.with_gain(_generous_gain(law, share)) for i, law in market.laws.items()}
-    return Market(market.weights, market.cells, laws, market.rungs)
+    return Market(market.weights, market.cells, laws, market.allowed)
 
 
 def quick_surplus(solved: Recursion) -> float | None:

@@ -19,7 +19,7 @@ _PROBES = np.array([0.9993, 0.9071, 0.7613, 0.5039, 0.2371, 0.0907, 7.1e-4, 1.3e
 #: The family of a form whose shape is such a sketch. Equal sketches prove nothing.
 SKETCHED = "quantiles"
 
-#: A price that exceeds a value by this share is equal to it, as in src_c/tables/law.c.
+#: A price that exceeds a value by this share is equal to it, as in src_c/tables/law.h.
 TIE = 4e-13
 
 #: A chance of less than this, on either side of a point, is as good as none.

@@ -11,6 +11,7 @@ from dknap._native import core
 from dknap._native.curve import Curve
 from dknap._native.layout import assemble, parts
 from dknap._support.checks import Array
+from dknap._tables.allowed import Allowed
 from dknap._tables.cells import KIND, Cells
 from dknap._tables.law_table import LawTable
 from dknap._tables.weights import Density, Listed, Weights
@@ -38,13 +39,13 @@ def squash(prices: Array, examples: Array) -> Array:
 
 
 class Market:
-    """The tables of one demand, for one goal and ladder."""
+    """The tables of one demand, for one goal and the prices that are allowed."""
 
     def __init__(
-        self, weights: Weights, cells: Cells, laws: dict[int, LawTable], rungs: Array
+        self, weights: Weights, cells: Cells, laws: dict[int, LawTable], allowed: Allowed
     ) -> None:
         """`laws` has the table of each law that the `cells` use."""
-        self.weights, self.cells, self.laws, self.rungs = weights, cells, laws, rungs
+        self.weights, self.cells, self.laws, self.allowed = weights, cells, laws, allowed
         self._plain_nodes: dict[int, tuple[Array, Array]] = {}
         self.table = self._pack()
         #: The weights just above which the values jump or kink.
@@ -54,7 +55,7 @@ class Market:
         self.error, self.chance_error = own + cells.gain_error, own + cells.chance_error
         self.finite_mean = all(law.finite_mean for law in laws.values())
         #: Whether the best price moves without jumps as the bid price does; and without kinks too.
-        self.peaked = all(law.peaked for law in laws.values()) and not rungs.size
+        self.peaked = all(law.peaked for law in laws.values()) and not allowed.limited
         self.smooth = self.peaked and not any(law.corners for law in laws.values())
         moves = cells.records[:, KIND : KIND + 1].any()
         #: Whether the per-unit value is independent of the weight.
@@ -64,12 +65,13 @@ class Market:
         weights, records = self.weights, self.cells.records.copy()
         density = [weights.curve.table] if isinstance(weights, Density) else []
         mass = weights.mass if isinstance(weights, Listed) else 0
+        count, rungs = self.allowed.in_market
         header: dict[int, float] = {
             core.DK_MARKET_CELLS: len(records),
-            core.DK_MARKET_RUNGS: self.rungs.size,
+            core.DK_MARKET_RUNGS: count,
             core.DK_MARKET_DENSITY: len(density),  # which the layout needs, before its offset
         }
-        given: dict[str, ArrayLike] = {"rungs": self.rungs, "upper": self.cells.upper, "mass": mass}
+        given: dict[str, ArrayLike] = {"rungs": rungs, "upper": self.cells.upper, "mass": mass}
         table = assemble(core.market_layout, core.DK_MARKET_HEADER, header, **given)
         tables = [table, *(law.table for law in self.laws.values()), *density]
         ends, columns = np.cumsum([part.size for part in tables]), self.cells.law_columns

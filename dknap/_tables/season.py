@@ -12,12 +12,11 @@ from dknap._laws.arrivals import Timeline
 from dknap._laws.law import Law
 from dknap._laws.values import Values
 from dknap._native import core
-from dknap._support.checks import Array
+from dknap._tables.allowed import ANY_PRICE, Allowed
 from dknap._tables.cells import Cells, make_cells
+from dknap._tables.law_table import HeavyTail
 from dknap._tables.market import Market
 from dknap._tables.weights import Weights, tabulate_weights
-
-NO_LADDER = np.empty(0)
 
 #: A function of weight may fail in a tail that holds one of these shares of the buyers.
 _NEGLIGIBLE = np.array([1e-13, 1e-9])
@@ -48,24 +47,24 @@ class Markets:
     def __init__(self, weight: Law, values: Values) -> None:
         self._weight, self._values, self._lock = weight, values, threading.RLock()
         self._cells: dict[float, Cells] = {}
-        self._markets: dict[tuple[int, bytes, float], Market] = {}
-        self._failures: dict[tuple[int, bytes, float], Exception] = {}
+        self._markets: dict[tuple[int, Allowed, float], Market] = {}
+        self._failures: dict[tuple[int, Allowed, float], Exception] = {}
 
     @cached_property
     def weights(self) -> Weights:
         return tabulate_weights(self._weight)
 
-    def get(self, goal: int, rungs: Array = NO_LADDER, most: float = math.inf) -> Market:
+    def get(self, goal: int, allowed: Allowed = ANY_PRICE, most: float = math.inf) -> Market:
         """It serves all weights; but a function of weight need only work up to `most`."""
-        goal = core.DK_RESPONSE if rungs.size else goal
-        if market := self._markets.get((goal, rungs.tobytes(), math.inf)):
+        goal = core.DK_RESPONSE if allowed.rungs else goal
+        if market := self._markets.get((goal, allowed, math.inf)):
             return market
         with self._lock:
             for reach in self._reaches(most):
-                key = goal, rungs.tobytes(), reach
+                key = goal, allowed, reach
                 if key not in self._markets and key not in self._failures:
                     try:
-                        self._markets[key] = self._build(goal, rungs, reach)
+                        self._markets[key] = self._build(goal, allowed, reach)
                     except Exception as error:
                         self._failures[key] = error
                 if key in self._markets:
@@ -78,8 +77,13 @@ class Markets:
         if self._values.function:
             yield from np.minimum(self.weights.quantile(1 - _NEGLIGIBLE), most).tolist()
 
-    def _build(self, goal: int, rungs: Array, reach: float) -> Market:
-        cells = self._cells.get(reach) or make_cells(self.weights, self._values, goal, reach)
-        if not cells.shaped:
-            self._cells[reach] = cells
-        return Market(self.weights, cells, cells.tables(goal), rungs)
+    def _build(self, goal: int, allowed: Allowed, reach: float) -> Market:
+        try:
+            cells = self._cells.get(reach) or make_cells(self.weights, self._values, goal, reach)
+            if not cells.shaped:
+                self._cells[reach] = cells
+            return Market(self.weights, cells, cells.tables(goal), allowed)
+        except HeavyTail:
+            if allowed.highest == math.inf:
+                raise
+        return self._build(core.DK_RESPONSE, allowed, reach)

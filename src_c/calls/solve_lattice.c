@@ -2,6 +2,7 @@
 #include "kernel/dispatch.h"
 #include "recursion/planner.h"
 #include "recursion/sweep.h"
+#include "tables/envelope.h"
 
 static int is_valid(const dknap_lattice *p)
 {
@@ -30,9 +31,11 @@ static dknap_status make_plan(const dknap_lattice *p, dk_plan *plan)
     plan->spec.tolerance = 1e-12;
     for (size_t j = 0; j < p->weight_count && p->weights[j] <= p->capacity; j++) {
         double w = (double)p->weights[j];
-        const double *curve = dk_plan_offers(
-            plan, p->prices, p->buy_probabilities + j * p->price_count, p->price_count);
-        dk_term term = {p->weights[j], curve, p->probabilities[j] * w, 1 / w, 0};
+        dk_buffer curve = {0};
+        dknap_status made = dk_offer_curves(p->prices, p->buy_probabilities + j * p->price_count,
+                                            p->price_count, 0, &curve);
+        dk_term term = {p->weights[j], dk_plan_keep(plan, &curve, made), p->probabilities[j] * w,
+                        1 / w, 0};
         dk_append(&plan->terms, &term, 1, sizeof term);
     }
     if (plan->terms.failed || plan->curves.failed) return DKNAP_NO_MEMORY;

@@ -24,6 +24,7 @@ static KERNEL void find_switches(const states *s, double *switches)
         return;
     }
     vec zero = v_set(0), keeps = zero, yields = zero, blend = zero;
+    unsigned apart = 0;
     for (size_t j = 0; j < b->count; j++) {
         const dk_request *r = b->requests + j;
         dk_lanes *l = b->lanes + j;
@@ -31,6 +32,7 @@ static KERNEL void find_switches(const states *s, double *switches)
         double next[3][9];
         vec here = v_load(level), load = v_load(l->load), cost = v_load(l->cost);
         vec chance = chance_at(r, l, here);
+        here = v_min(here, v_set(l->cap));
         v_store(next[0], here), v_store(next[1], chance);
         v_store(next[2], v_mul(v_load(l->bid), v_set(r->unit)));
         for (int k = 0; k < 3; k++) next[k][8] = next[k][7];
@@ -42,6 +44,9 @@ static KERNEL void find_switches(const states *s, double *switches)
         keeps = v_add(keeps, v_sub(more, v_mul(sold, cost)));
         yields = v_sub(yields, v_sub(more, v_mul(sold, later_cost)));
         if (b->menus->levels.discrete) continue;
+        /* A refusal is not to be blended with a price. */
+        vec refusal = v_set(b->menus->all.refusal);
+        apart |= (v_less(refusal, v_load(level)) ^ v_less(refusal, v_load(level + 1))) & fitting(l);
         vec sum = v_add(here, there), half = v_set(0.5);
         vec mixed = v_mul(chance_at(r, l, v_mul(sum, half)), v_sub(v_mul(sum, load), both));
         vec pure =
@@ -52,7 +57,7 @@ static KERNEL void find_switches(const states *s, double *switches)
     vec gap = v_add(keeps, v_max(yields, zero));
     unsigned crosses = v_less(zero, gap);
     vec share = v_where(crosses, v_div(keeps, v_where(crosses, gap, v_set(1))), v_set(0.5));
-    v_store(switches, v_where(v_less(zero, blend), v_set(DK_BLEND), share));
+    v_store(switches, v_where(v_less(zero, blend) & ~apart, v_set(DK_BLEND), share));
 }
 
 static KERNEL void write_menus(states *s, int pooled)
@@ -80,7 +85,8 @@ static KERNEL dknap_status coupled_step(const dk_plan *plan, dk_scratch *scratch
     int fresh = !room->lanes.data, linear = menus->all.rule == DK_LINEAR;
     dk_lanes *lanes = dk_renew_aligned(&room->lanes, count * sizeof *lanes + count + 1);
     if (!lanes) return DKNAP_NO_MEMORY;
-    if (fresh) memset(lanes, 0, count * sizeof *lanes);
+    for (size_t j = 0; j < count && fresh; j++)
+        lanes[j] = (dk_lanes){.cap = ((dk_request *)menus->all.requests.data)[j].cap};
     dknap_status status =
         plan->apart && out ? plan->apart(plan, scratch, in, out, item, rho) : DKNAP_OK;
     states s = {.plan = plan,

@@ -122,13 +122,15 @@ static KERNEL vec linear_gain(states *s)
 static KERNEL void write_linear(const states *s, double *prices)
 {
     const block *b = &s->all;
+    const dk_requests *all = &b->menus->all;
     vec load = v_set(0), cost = load,
         level = b->count ? v_load(b->lanes->level) : v_set(DK_REFUSAL);
     for (const dk_lanes *l = b->lanes; l < b->lanes + b->count; l++)
         load = v_add(load, v_load(l->load)), cost = v_add(cost, v_load(l->cost));
     unsigned losing = v_less(v_mul(level, load), v_mul(cost, v_set(1 - SAME_LEVEL)));
-    v_store(prices, v_where(v_less(level, v_set(DK_REFUSAL / 2)),
-                            v_mul(level, v_set(1 - 5 * b->menus->all.shade)), v_set(DK_INF)));
+    v_store(prices,
+            v_where(v_less(v_set(all->refusal * (1 + 2 * DK_TIE)), level), v_set(DK_INF),
+                    v_min(v_mul(level, v_set(1 - 5 * all->shade)), v_set(all->market.highest))));
     for (; losing; losing &= losing - 1) {
         size_t lane = (size_t)dk_lowest_bit(losing);
         prices[lane] = dk_covering_price(b->menus, b->lanes, b->count, lane, prices[lane]);

@@ -30,7 +30,7 @@ DK_INLINE KERNEL unsigned fitting(const dk_lanes *l) { return v_less(v_set(0), v
 
 DK_INLINE KERNEL vec margin_at(const dk_lanes *l, vec level)
 {
-    return v_fma(level, v_load(l->load), v_sub(v_set(0), v_load(l->cost)));
+    return v_fma(v_min(level, v_set(l->cap)), v_load(l->load), v_sub(v_set(0), v_load(l->cost)));
 }
 
 DK_INLINE KERNEL vec chance_at(const dk_request *r, dk_lanes *l, vec level)
@@ -94,7 +94,7 @@ static KERNEL vec expand_pools(const block *b)
         if (!b->linear) gain = v_add(gain, v_where(moving, v_set(0), v_load(l->apart)));
         if (!moving) continue;
         vec z = v_fma(level, v_set(r->slope), v_set(r->offset)), margin = margin_at(l, level);
-        vec load = v_load(l->load), below = v_set(0);
+        vec below = v_set(0), load = v_where(v_less(v_set(l->cap), level), below, v_load(l->load));
         v_derivatives(r->survival, z, moving & fitting(l), l->hints + ON_SURVIVAL, 3, s);
         double stretch = 1;
         DK_UNROLL

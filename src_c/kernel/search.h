@@ -106,12 +106,13 @@ static KERNEL unsigned sum_offers(const block *b, double *values)
         DK_UNROLL
         for (size_t i = 0; i < AT_ONCE; i++) {
             at[i] = dk_fewer(first + i, count - 1);
-            sum[i] = v_set(0), level[i] = v_set(last->offers[at[i]]);
+            sum[i] = v_set(0), level[i] = v_set(dk_min(last->offers[at[i]], last->cap));
         }
         for (const dk_lanes *l = b->lanes; l <= last; l++) {
+            vec load = v_load(l->load), loss = v_sub(v_set(0), v_load(l->cost));
             DK_UNROLL
             for (size_t i = 0; i < AT_ONCE; i++)
-                sum[i] = v_fma(v_set(l->chances[at[i]]), margin_at(l, level[i]), sum[i]);
+                sum[i] = v_fma(v_set(l->chances[at[i]]), v_fma(level[i], load, loss), sum[i]);
         }
         DK_UNROLL
         for (size_t i = 0; i < AT_ONCE; i++) v_store(values + 8 * at[i], sum[i]);
@@ -133,7 +134,7 @@ static KERNEL unsigned sweep_offers(const block *b, double *values)
         const double *offers = l->offers, *chances = l->chances;
         const double *earlier = before ? before->values : NULL;
         size_t count = l->count, k = 0;
-        vec lead = v_set(before ? -DK_INF : 0), load = v_load(l->load),
+        vec lead = v_set(before ? -DK_INF : 0), load = v_load(l->load), cap = v_set(l->cap),
             loss = v_sub(v_set(0), v_load(l->cost));
         climb c = start_climb(l);
         /* Where the two have the same offers, one of the lighter's comes within reach at a time. */
@@ -144,17 +145,17 @@ static KERNEL unsigned sweep_offers(const block *b, double *values)
             if (before->offers + k == offers) shared = dk_fewer(count, before->count - k);
         }
         for (; i < shared; i++, k++) {
-            vec level = v_set(offers[i]);
+            vec level = v_set(offers[i]), paid = v_min(level, cap);
             lead = v_max(lead, v_load(earlier + 8 * k));
-            climb_to(&c, level, v_fma(v_set(chances[i]), v_fma(level, load, loss), lead));
+            climb_to(&c, level, v_fma(v_set(chances[i]), v_fma(paid, load, loss), lead));
             v_store(values + 8 * i, c.last);
         }
         for (; i < count; i++) {
-            vec level = v_set(offers[i]);
+            vec level = v_set(offers[i]), paid = v_min(level, cap);
             for (; before && k < before->count && before->offers[k] <= offers[i] * (1 + SAME_LEVEL);
                  k++)
                 lead = v_max(lead, v_load(earlier + 8 * k));
-            climb_to(&c, level, v_fma(v_set(chances[i]), v_fma(level, load, loss), lead));
+            climb_to(&c, level, v_fma(v_set(chances[i]), v_fma(paid, load, loss), lead));
             v_store(values + 8 * i, c.last);
         }
         v_store(l->start, c.peak);

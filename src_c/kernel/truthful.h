@@ -130,7 +130,7 @@ static KERNEL void write_pools(const states *s, double *entries)
                     v_differ(v_load(l[1].level), v_load(l[1].own));
         for (unsigned ends = moved & ~inner; ends; ends &= ends - 1) {
             size_t lane = (size_t)dk_lowest_bit(ends);
-            double price = dk_request_price(b->requests + j, l->level[lane]);
+            double price = dk_request_price(&b->menus->all, b->requests + j, l->level[lane]);
             knots[lane * b->count + counts[lane]++] =
                 (dk_knot){b->requests[j].unit, before >> lane & 1 ? price : -price};
         }

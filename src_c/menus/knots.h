@@ -6,7 +6,7 @@
 #ifndef DK_KNOTS_H
 #define DK_KNOTS_H
 
-#include "tables/market.h"
+#include "tables/allowed.h"
 
 /* What a menu says of a weight that pays the price of equation (1). */
 #define DK_OWN_PRICE (-1.0)

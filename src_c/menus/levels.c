@@ -77,6 +77,16 @@ static void add_mark(dk_buffer *marks, double level, size_t owner, uint32_t need
         dk_append(marks, &(dk_mark){level, (uint32_t)owner, needed}, 1, sizeof(dk_mark));
 }
 
+/* The same; and beside a mark that is needed, the levels that show its slopes. */
+static void add_corner(dk_levels *levels, dk_buffer *marks, double level, size_t owner,
+                       uint32_t needed)
+{
+    levels->kinked |= needed == EXACTLY;
+    add_mark(marks, level, owner, needed);
+    for (int side = -1; side <= 1 && needed && !levels->discrete; side += 2)
+        add_mark(marks, level * (1 + side * BESIDE), owner, THEREABOUTS);
+}
+
 static void mark_requests(dk_levels *levels, const dk_requests *all, dk_buffer *marks)
 {
     const dk_request *r = all->requests.data;
@@ -91,12 +101,11 @@ static void mark_requests(dk_levels *levels, const dk_requests *all, dk_buffer *
         if (!j || r[j].law != r[j - 1].law) mark_law(r + j, every_atom, !levels->discrete, &own);
         for (size_t i = 0; i < own.count; i++) {
             dk_mark mark = ((dk_mark *)own.data)[i];
-            levels->kinked |= mark.needed == EXACTLY;
-            double level = dk_request_level(r + j, mark.level);
-            add_mark(marks, level, j, mark.needed);
-            for (int side = -1; side <= 1 && mark.needed && !levels->discrete; side += 2)
-                add_mark(marks, level * (1 + side * BESIDE), j, THEREABOUTS);
+            add_corner(levels, marks, dk_request_level(r + j, mark.level), j, mark.needed);
         }
+        if (all->market.lowest > 0)
+            add_corner(levels, marks, r[j].unit * all->market.lowest, j, EXACTLY);
+        if (r[j].cap < DK_INF) add_corner(levels, marks, r[j].cap, j, EXACTLY);
         for (size_t i = 0; i < atoms && !every_atom; i++)
             add_mark(&levels->atoms, dk_request_level(r + j, r[j].law[DK_LAW_HEADER + i]), j, 1);
     }

@@ -38,6 +38,7 @@ double dk_covering_price(const dk_menus *menus, const dk_lanes *lanes, size_t co
         load += lanes[j].load[lane];
         cost += lanes[j].cost[lane];
     }
+    if (market->highest < cost / load) return DK_INF;
     if (!market->rung_count) return cost / load;
     size_t below = dk_rank(market->rungs, market->rung_count, cost / load * (1 - 1e-12));
     return below < market->rung_count ? market->rungs[below] : DK_INF;
@@ -73,8 +74,9 @@ void dk_write_whole_menus(const dk_menus *menus, dk_search_room *room, const dk_
             if (j && menus->levels.peaked &&
                 (l->level[lane] == l->own[lane]) != (l[-1].level[lane] == l[-1].own[lane]))
                 add_pool_end(knots + lane, nodes + j - 1, l - 1, lane, smooth);
-            dk_knots_add(knots + lane, nodes[j].weight, dk_request_price(r + j, l->level[lane]),
-                         dk_request_is_discrete(r + j) ? 0 : smooth);
+            double price = dk_request_price(&menus->all, r + j, l->level[lane]);
+            dk_knots_add(knots + lane, nodes[j].weight, price,
+                         dk_request_is_discrete(r + j) || price == DK_INF ? 0 : smooth);
         }
     for (size_t lane = 0; lane < 8; lane++)
         entries[lane] = dk_knots_write(knots[lane].knots, knots[lane].count, &room->written);

@@ -26,9 +26,10 @@ typedef struct {
     double *values;
     size_t count;
     double lo, hi;          /* the levels that it may take */
+    double cap;             /* its request's */
     int hints[4];           /* where it last was on its curves, and on the grid */
     unsigned glued, moving; /* the lanes where it is in the pool of the request before, or in any */
-    char to_a_cache_line[56];
+    char to_a_cache_line[48];
 } dk_lanes;
 
 /* Starts as {0}, and may be used again and again for the same menus. */

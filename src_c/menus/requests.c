@@ -1,7 +1,9 @@
 #include "menus/requests.h"
 
+#include <float.h>
+
 #include "menus/sample.h"
-#include "tables/envelope.h"
+#include "tables/limited.h"
 
 /* Keep a table until the requests are freed. NULL if it could not be made. */
 static const double *keep(dk_requests *all, dk_buffer *table, dknap_status status)
@@ -12,46 +14,23 @@ static const double *keep(dk_requests *all, dk_buffer *table, dknap_status statu
     return NULL;
 }
 
-/* The curve of dk_best_price under a ladder, which offers a rung that nobody pays before it
- * refuses. */
-static const double *rung_curve(dk_requests *all, const double *chance)
-{
-    const double *rungs = all->market.rungs;
-    size_t count = all->market.rung_count;
-    dk_buffer pieces = {0}, curve = {0};
-    dk_envelope best;
-    dknap_status status = dk_envelope_of(rungs, chance, count, &best);
-    for (size_t i = 0, r = 0; !status && r < count; i++, r++) {
-        if (i < best.count) r = best.index[i];
-        double upper = i < best.count ? best.upper[i] : rungs[r];
-        dk_piece piece = dk_line(upper + 1e-12 * rungs[r], 0, rungs[r], 0);
-        dk_append(&pieces, &piece, 1, sizeof piece);
-    }
-    dk_piece refusal = dk_line(DK_INF, 0, DK_REFUSAL, 0);
-    dk_append(&pieces, &refusal, 1, sizeof refusal);
-    if (pieces.failed) status = DKNAP_NO_MEMORY;
-    else dk_curve_pack(pieces.data, pieces.count, &curve);
-    dk_release(&pieces);
-    dk_envelope_free(&best);
-    return keep(all, &curve, status);
-}
-
-static void put_on_ladder(dk_requests *all, const dk_values *values, dk_request *r)
+/* Give a request the curves of the allowed prices. It shares those of one with `equal` values. */
+static void limit_prices(dk_requests *all, const dk_values *values, int equal, dk_request *r)
 {
     const dk_market *market = &all->market;
-    dk_buffer law = {0};
-    double *chance = malloc(market->rung_count * sizeof *chance), error;
-    r->law = NULL, r->loc = r->shade = 0, r->scale = 1;
-    if (!chance) return;
-    dk_rung_chances(market, values, chance);
-    dk_law_spec spec = {
-        .atoms = market->rungs, .chances = chance, .atom_count = market->rung_count};
-    if ((r->price = rung_curve(all, chance)))
-        r->law = keep(all, &law, dk_law_build(&spec, &law, &error));
-    free(chance);
+    dk_buffer law = {0}, gain = {0}, price = {0};
+    r->loc = r->shade = 0, r->scale = 1;
+    if (equal) {
+        const dk_request *before = (dk_request *)all->requests.data + all->requests.count - 1;
+        r->gain = before->gain, r->price = before->price;
+    } else {
+        r->gain = keep(all, &gain, dk_limited_curve(market, values, DK_LAW_GAIN, &gain));
+        r->price = keep(all, &price, dk_limited_curve(market, values, DK_LAW_PRICE, &price));
+    }
+    r->law = keep(all, &law, dk_limited_law(market, values, all->refusal / r->unit, &law));
 }
 
-static dknap_status add_request(dk_requests *all, size_t node, const dk_values *values)
+static dknap_status add_request(dk_requests *all, size_t node, dk_values v, int equal)
 {
     double weight = ((dk_node *)all->nodes.data)[node].weight;
     /* A ladder cannot step down along a continuum of weights without the total price falling at
@@ -60,22 +39,25 @@ static dknap_status add_request(dk_requests *all, size_t node, const dk_values *
     dk_request r = {.first = node,
                     .end = node + 1,
                     .unit = total ? weight : 1,
-                    .loc = values->loc,
-                    .scale = values->scale,
-                    .shade = values->shade,
-                    .law = values->law};
+                    .loc = v.loc,
+                    .scale = v.scale,
+                    .shade = v.shade,
+                    .law = v.law};
     dk_buffer law = {0};
-    if (all->market.rung_count) put_on_ladder(all, values, &r);
-    else if (values->laws) r.law = keep(all, &law, dk_values_law(values, &law));
-    if (!r.law) return DKNAP_NO_MEMORY;
+    if (v.laws && !all->market.rung_count) {
+        if (!(r.law = keep(all, &law, dk_values_law(&v, &law)))) return DKNAP_NO_MEMORY;
+        v.law = r.law, v.laws = NULL;
+    }
+    r.gain = dk_law_curve(r.law, DK_LAW_GAIN), r.price = dk_law_curve(r.law, DK_LAW_PRICE);
+    if (dk_limits_prices(&all->market)) limit_prices(all, &v, equal, &r);
+    if (!r.law || !r.gain || !r.price) return DKNAP_NO_MEMORY;
+    r.cap = r.unit * all->market.highest;
     all->shade = dk_max(all->shade, r.shade);
     r.gap = !(((dk_node *)all->nodes.data)[node].mass > 0);
     r.per_unit = 1 / r.unit;
     r.slope = 1 / (r.unit * r.scale);
     r.offset = -r.loc / r.scale;
     r.survival = dk_law_curve(r.law, DK_LAW_SURVIVAL);
-    r.gain = dk_law_curve(r.law, DK_LAW_GAIN);
-    if (!r.price) r.price = dk_law_curve(r.law, DK_LAW_PRICE);
     dk_append(&all->requests, &r, 1, sizeof r);
     return all->requests.failed ? DKNAP_NO_MEMORY : DKNAP_OK;
 }
@@ -102,7 +84,7 @@ static void find_rises(dk_requests *all)
 {
     dk_request *r = all->requests.data;
     int shrinks = 0;
-    for (size_t j = 0; j < all->requests.count && !all->market.rung_count; j++) {
+    for (size_t j = 0; j < all->requests.count && !dk_limits_prices(&all->market); j++) {
         int alike = j && r[j].law == r[j - 1].law &&
                     fabs(r[j].offset - r[j - 1].offset) <= 1e-13 * fabs(r[j].offset);
         if (!alike) shrinks = r[j].law[DK_LAW_PEAKED] != 0 ? -1 : 0; /* not yet known */
@@ -127,16 +109,21 @@ dknap_status dk_requests_make(dk_requests *all, dk_rule rule, const dk_market *m
     }
     if (all->nodes.failed) return DKNAP_NO_MEMORY;
     dk_values before = {0};
+    all->refusal = DK_REFUSAL / 2;
+    if (market->highest < DK_INF && all->nodes.count) {
+        double heaviest = ((dk_node *)all->nodes.data)[all->nodes.count - 1].weight;
+        all->refusal = 2 * dk_max(market->highest, DBL_MIN) * (rule == DK_LINEAR ? 1 : heaviest);
+    }
     for (size_t j = 0; j < all->nodes.count && !status; j++) {
         double weight = ((dk_node *)all->nodes.data)[j].weight;
         dk_reach reach = {space->elements ? 0 : dk_count(weight * space->per_unit + 0.5),
                           1 / weight};
         dk_append(&all->reaches, &reach, 1, sizeof reach);
         dk_values v = dk_values_of(market, weight);
-        if (rule == DK_LINEAR && !v.laws && !before.laws && v.law == before.law &&
-            v.loc == before.loc && v.scale == before.scale)
+        int equal = dk_values_equal(&v, &before);
+        if (rule == DK_LINEAR && equal)
             ((dk_request *)all->requests.data)[all->requests.count - 1].end++;
-        else status = add_request(all, j, &v);
+        else status = add_request(all, j, v, equal);
         before = v;
     }
     if (!status && rule == DK_TRUTHFUL) find_rises(all);

@@ -7,6 +7,10 @@
  *
  * where the load is its expected weight in levels, and the cost is what its sales would give up.
  *
+ * Under a range of prices, a level above a request's `cap` stands for that, until it is so high
+ * that it refuses every request. Capping keeps levels in order, so the search need not know the
+ * range.
+ *
  * On a lattice each listed weight is a node. On a grid the nodes are a sample, the same at every
  * state: each stretch between two cuts has its ends and some weights between, with the masses of
  * Simpson's rule. Under one price, neighbouring nodes with the same values make one request. */
@@ -20,15 +24,13 @@ typedef enum { DK_NONLINEAR, DK_LINEAR, DK_TRUTHFUL, DK_FIXED } dk_rule;
 
 static inline int dk_is_coupled(dk_rule rule) { return rule == DK_LINEAR || rule == DK_TRUTHFUL; }
 
-/* The price of a refusal. It is finite, so that a chance of 0 times it is 0. */
-#define DK_REFUSAL 1e150
-
 typedef struct {
     size_t first, end; /* its nodes */
     double unit;       /* the level of a price of 1 */
+    double cap;        /* and of the highest price */
     double per_unit, loc, scale, shade;
     double slope, offset; /* a level is level * slope + offset in the law's own units */
-    const double *law;    /* under a ladder, that of the highest rung that a buyer would pay */
+    const double *law;    /* or that of dk_limited_law */
     const double *survival, *gain, *price;
     int rises; /* whether its own total is above that of the request before, at any state */
     int gap;   /* whether nobody has its weight */
@@ -41,7 +43,8 @@ typedef struct {
 
 typedef struct {
     dk_rule rule;
-    double shade; /* the greatest of any request */
+    double shade;   /* the greatest of any request */
+    double refusal; /* any level above this is one */
     dk_market market;
     dk_buffer nodes;    /* of dk_node, by increasing weight */
     dk_buffer reaches;  /* of dk_reach */
@@ -68,10 +71,10 @@ static inline double dk_request_level(const dk_request *r, double z)
 }
 
 /* A level as a price per unit. Dividing may land a rounding error above the atom it came from. */
-static inline double dk_request_price(const dk_request *r, double level)
+static inline double dk_request_price(const dk_requests *all, const dk_request *r, double level)
 {
     double price = level * r->per_unit;
-    if (!(price < DK_REFUSAL / 2)) return DK_INF;
+    if (!(price < DK_REFUSAL / 2) || level > all->refusal * (1 + 2 * DK_TIE)) return DK_INF;
     if (dk_request_is_discrete(r)) {
         const double *atoms = r->law + DK_LAW_HEADER;
         double z = (price * (1 - 1e-12) - r->loc) / r->scale;

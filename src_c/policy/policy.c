@@ -39,7 +39,7 @@ dknap_status dk_policy_view_rows(dknap_policy *p, size_t first_row)
     p->rows = p->sections[DK_ROWS].data;
     p->row_count = size / p->row_size;
     p->plain = !p->space.elements && !p->clock && p->runs == 1 && !p->market.density &&
-               !p->market.rung_count;
+               !dk_limits_prices(&p->market);
     return p->row_count && size % p->row_size == 0 ? DKNAP_OK : DKNAP_CORRUPT;
 }
 
@@ -51,7 +51,7 @@ static int prices_move_steadily(const dknap_policy *p)
         for (size_t cell = 0; cell < market.cells; cell++) {
             const double *law =
                 market.table + dk_count(dk_market_record(&market, cell)[DK_CELL_LAW]);
-            if (market.rung_count || law[DK_LAW_PEAKED] == 0) return 0;
+            if (dk_limits_prices(&market) || law[DK_LAW_PEAKED] == 0) return 0;
         }
     }
     return 1;

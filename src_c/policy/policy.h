@@ -53,7 +53,7 @@ struct dknap_policy {
     dk_rule rule;
     dk_space space;
     dk_market market; /* of the first run */
-    int plain;        /* whole rows of a lattice, in periods, with one market and no ladder */
+    int plain;        /* whole rows of a lattice, in periods, with one market and any price */
     int blended;      /* whether menus are blended between two moments */
     double capacity, horizon, salvage;
     size_t runs, row_size, row_count, moments;

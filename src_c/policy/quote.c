@@ -215,6 +215,7 @@ static double ask_in_full(const dknap_policy *p, dk_question question, double we
     double price = dk_is_coupled(p->rule)
                        ? coupled_price(&r, now)
                        : own_price(&r, fixed ? p->bids[run] : bid_at(p, now, state, r.weight));
+    if (price < DK_INF) price = dk_clamp(price, r.market.lowest, r.market.highest);
     if (weight < r.weight * (1 - 2e-12)) price = price * r.weight / weight;
     return price >= 0 ? price : DK_INF; /* where the arithmetic overflows, refuse */
 }

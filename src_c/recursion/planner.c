@@ -1,36 +1,38 @@
 #include "recursion/planner.h"
 
 #include "plan/bins.h"
-#include "tables/envelope.h"
+#include "tables/limited.h"
 
-const double *dk_plan_offers(dk_plan *plan, const double *price, const double *chance, size_t count)
+const double *dk_plan_keep(dk_plan *plan, dk_buffer *curve, dknap_status made)
 {
-    dk_buffer curve = {0};
-    if (!dk_offer_curves(price, chance, count, 0, &curve))
-        dk_append(&plan->curves, &curve.data, 1, sizeof curve.data);
-    if (!curve.failed && curve.data && !plan->curves.failed) return curve.data;
-    dk_release(&curve);
+    if (!made) dk_append(&plan->curves, &curve->data, 1, sizeof curve->data);
+    if (!made && !plan->curves.failed) return curve->data;
+    dk_release(curve);
     plan->curves.failed = 1;
     return NULL;
 }
 
 typedef struct {
     dk_plan *plan;
-    const double **ladders; /* each cell's gain curve under the ladder, made when first needed */
+    const double **limited; /* each cell's gain curve at the allowed prices, once it is needed */
     const double *line;     /* H(z) = -z */
     int by_rung;            /* whether bands hold the chance of a sale at each rung instead */
-    dk_buffer chances, entries;
+    dk_buffer entries;
+    dk_values last; /* those of the last such curve, which the next cell may share */
+    const double *last_curve;
 } planner;
 
-static const double *ladder_curve(planner *p, size_t cell, const dk_values *values)
+static const double *limited_curve(planner *p, size_t cell, const dk_values *values)
 {
     const dk_market *market = &p->plan->market;
-    double *chance = dk_renew(&p->chances, market->rung_count, sizeof *chance);
-    if (!p->ladders[cell] && chance) {
-        dk_rung_chances(market, values, chance);
-        p->ladders[cell] = dk_plan_offers(p->plan, market->rungs, chance, market->rung_count);
+    dk_buffer curve = {0};
+    if (p->limited[cell]) return p->limited[cell];
+    if (!dk_values_equal(values, &p->last)) {
+        p->last = *values;
+        p->last_curve =
+            dk_plan_keep(p->plan, &curve, dk_limited_curve(market, values, DK_LAW_GAIN, &curve));
     }
-    return p->ladders[cell];
+    return p->limited[cell] = p->last_curve;
 }
 
 /* The terms of one quadrature node: several if its law is interpolated. Returns how many. */
@@ -46,8 +48,8 @@ static size_t terms_of(planner *p, size_t at, dk_term terms[DK_ORDER])
         return 1;
     }
     dk_values v = dk_values_in(market, cell, w);
-    if (market->rung_count) {
-        const double *curve = p->by_rung ? p->line : ladder_curve(p, cell, &v);
+    if (dk_limits_prices(market)) {
+        const double *curve = p->by_rung ? p->line : limited_curve(p, cell, &v);
         terms[0] = (dk_term){step, curve, load, 1 / w, spec->salvage};
         return 1;
     }
@@ -151,7 +153,7 @@ static void lay_out(planner *p)
     if (!plan->space.elements) {
         for (size_t j = 0; j < spec->columns; j++)
             dk_append(&plan->terms, terms, terms_of(p, j, terms), sizeof *terms);
-        if (!plan->curves.failed && !p->chances.failed) dk_plan_lattice(plan);
+        if (!plan->curves.failed) dk_plan_lattice(plan);
         return;
     }
     for (size_t e = 0; e <= plan->space.elements; e++) {
@@ -182,24 +184,26 @@ static void lay_out(planner *p)
     plan->cost = 20 + 15 * (double)plan->bands.count / (double)plan->items;
 }
 
-/* Whether a ladder meets values that move with weight, so that no two weights share a gain curve.
+/* Whether limited prices meet values that move with weight, so that no two weights share a curve.
  */
-static int moving_ladder(const dk_plan *plan)
+static int moving_limits(const dk_plan *plan)
 {
     const dk_market *market = &plan->market;
-    for (size_t cell = 0; market->rung_count && market->density && cell < market->cells; cell++)
+    for (size_t cell = 0; dk_limits_prices(market) && market->density && cell < market->cells;
+         cell++)
         if (dk_market_record(market, cell)[DK_CELL_KIND] != DK_LEVEL)
             return plan->spec.rule != DK_FIXED;
     return 0;
 }
 
-/* Bands cannot interpolate atoms. Nor do they pay for a long moving ladder, or for so many
- * interpolated laws that their lanes seldom share one. */
+/* Bands cannot interpolate atoms. Nor do they pay for a range or a long ladder that moves, or for
+ * so many interpolated laws that their lanes seldom share one. */
 static int needs_nodes(const dk_plan *plan)
 {
     const dk_market *market = &plan->market;
     if (plan->spec.rule == DK_FIXED || !plan->space.elements) return 0;
-    if (market->rung_count) return market->rung_count > 32 && moving_ladder(plan);
+    if (dk_limits_prices(market))
+        return (dk_has_range(market) || market->rung_count > 32) && moving_limits(plan);
     for (size_t cell = 0, shaped = 0; market->density && cell < market->cells; cell++) {
         const double *record = dk_market_record(market, cell);
         const double *law = market->table + dk_count(record[DK_CELL_LAW]);
@@ -217,20 +221,18 @@ static dknap_status plan_apart(dk_plan *plan)
         plan->cost = 800 * (1 + (double)plan->spec.columns);
         return DKNAP_OK;
     }
-    planner p = {
-        plan, calloc(plan->market.cells, sizeof *p.ladders), NULL, moving_ladder(plan), {0}, {0}};
+    planner p = {.plan = plan,
+                 .limited = calloc(plan->market.cells, sizeof *p.limited),
+                 .by_rung = moving_limits(plan)};
     dk_buffer line = {0};
     dk_piece piece = dk_line(DK_INF, 0, 0, -1);
     dk_curve_pack(&piece, 1, &line);
-    dk_append(&plan->curves, &line.data, 1, sizeof line.data);
-    if (plan->curves.failed) dk_release(&line);
-    p.line = line.data;
-    if (p.ladders && p.line) lay_out(&p);
-    int failed = !p.ladders || !p.line || p.chances.failed || p.entries.failed ||
-                 plan->curves.failed || plan->chances.failed || plan->terms.failed ||
-                 plan->bands.failed || plan->first_band.failed;
-    free((void *)p.ladders);
-    dk_release(&p.chances);
+    p.line = dk_plan_keep(plan, &line, line.failed ? DKNAP_NO_MEMORY : DKNAP_OK);
+    if (p.limited && p.line) lay_out(&p);
+    int failed = !p.limited || !p.line || p.entries.failed || plan->curves.failed ||
+                 plan->chances.failed || plan->terms.failed || plan->bands.failed ||
+                 plan->first_band.failed;
+    free((void *)p.limited);
     dk_release(&p.entries);
     return failed ? DKNAP_NO_MEMORY : DKNAP_OK;
 }

@@ -6,7 +6,7 @@
 #define DK_QUADRATURE_H
 
 #include "states/space.h"
-#include "tables/market.h"
+#include "tables/allowed.h"
 
 typedef struct {
     double weight, mass;

@@ -30,9 +30,8 @@ static dknap_status build_discrete(const dk_law_spec *spec, dk_buffer *law)
     dk_append(law, chance, n, sizeof *chance);
     pieces[n] = dk_line(DK_INF, 0, 0, 0);
 
-    /* A price that equals an atom up to rounding sells to it. */
     for (size_t i = 0; i < n; i++)
-        pieces[i] = dk_line(atom[i] + 4e-13 * fabs(atom[i]), 0, chance[i], 0);
+        pieces[i] = dk_line(atom[i] + DK_TIE * fabs(atom[i]), 0, chance[i], 0);
     begin(law, DK_LAW_SURVIVAL);
     dk_curve_pack(pieces, n + 1, law);
 

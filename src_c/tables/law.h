@@ -24,6 +24,9 @@ enum {
     DK_LAW_HEADER
 };
 
+/* A price that exceeds an atom by this share is equal to it, and sells. */
+#define DK_TIE 4e-13
+
 /* DK_RESPONSE leaves out gain and price, which a ladder and a given policy do not need. */
 typedef enum { DK_REVENUE, DK_WELFARE, DK_RESPONSE } dk_goal;
 
@@ -45,6 +48,12 @@ dknap_status dk_law_build(const dk_law_spec *spec, dk_buffer *law, double *error
 static inline const double *dk_law_curve(const double *law, int which)
 {
     return law + dk_count(law[which]);
+}
+
+/* Whether its gain and price curves are those for revenue. */
+static inline int dk_law_has_prices(const double *law)
+{
+    return law[DK_LAW_GAIN] != law[DK_LAW_EXCESS];
 }
 
 /* Whether table[offset] starts a law that is safe to read. */

@@ -71,7 +71,7 @@ static double from_atoms(const double *const laws[DK_ORDER], const double *share
         survival = chance;
         if (chance * (atom - z) >= gain * (1 - 1e-12)) gain = chance * (atom - z), price = atom;
     }
-    if (laws[0][DK_LAW_GAIN] == laws[0][DK_LAW_EXCESS]) gain = excess, price = z; /* welfare */
+    if (!dk_law_has_prices(laws[0])) gain = excess, price = z; /* welfare */
     if (which == DK_LAW_SURVIVAL) return survival;
     return which == DK_LAW_EXCESS ? excess : which == DK_LAW_GAIN ? gain : price;
 }
@@ -163,93 +163,13 @@ dknap_status dk_values_law(const dk_values *values, dk_buffer *law)
     return status;
 }
 
-void dk_rung_chances(const dk_market *market, const dk_values *values, double *chances)
+double dk_values_mark(const dk_values *values, size_t index)
 {
-    for (size_t r = 0, near = 0; r < market->rung_count; r++)
-        chances[r] = dk_min(dk_chance(values, market->rungs[r], &near), r ? chances[r - 1] : 1);
-}
-
-double dk_nearest_price(const dk_market *market, const dk_values *values, double price)
-{
-    const double *laws[DK_ORDER], *marks = market->rungs;
-    double shares[DK_ORDER], z = price;
-    size_t count = market->rung_count;
-    if (!(price < DK_INF)) return price;
-    if (!count) {
-        marks = values->law + DK_LAW_HEADER, count = dk_count(values->law[DK_LAW_MARKS]);
-        z = (price - values->loc) / values->scale;
-    }
-    size_t at = dk_search(marks, count, z);
-    at -= (size_t)(at && z - marks[at - 1] < marks[at] - z);
-    if (market->rung_count) return marks[at];
-    int mixed = dk_values_mix(values, laws, shares) > 1 && atoms_match(laws);
-    z = mixed ? mixed_mark(laws, shares, at) : marks[at];
+    const double *laws[DK_ORDER];
+    double shares[DK_ORDER], z = values->law[DK_LAW_HEADER + index];
+    if (dk_values_mix(values, laws, shares) > 1 && atoms_match(laws))
+        z = mixed_mark(laws, shares, index);
     return (values->loc + values->scale * z) * (1 - 5 * values->shade);
-}
-
-static double best_rung(const dk_market *market, const dk_values *values, double bid)
-{
-    double best = DK_INF, most = -DK_INF;
-    size_t near = 0;
-    for (size_t r = dk_search(market->rungs, market->rung_count, bid * (1 - 1e-12));
-         r < market->rung_count; r++) {
-        double rung = market->rungs[r], chance = dk_chance(values, rung, &near);
-        if (rung < bid * (1 - 1e-12)) break;
-        if (chance * (rung - bid) > most + 1e-11 * chance * rung) {
-            most = chance * (rung - bid);
-            best = rung;
-        }
-        if (chance == 0) break;
-    }
-    return best;
-}
-
-double dk_best_price(const dk_market *market, const dk_values *values, double bid)
-{
-    if (bid == DK_INF) return bid;
-    if (market->rung_count) return best_rung(market, values, bid);
-    double z = (bid - values->loc) / values->scale;
-    double best = values->laws ? dk_values_curve(values, DK_LAW_PRICE, z)
-                               : dk_curve_at(dk_law_curve(values->law, DK_LAW_PRICE), z);
-    if (best == z) return dk_max(bid, 0);
-    return dk_max((values->loc + values->scale * best) * (1 - 5 * values->shade), 0);
-}
-
-double dk_best_gain(const dk_market *market, const dk_values *values, double bid)
-{
-    size_t near = 0;
-    if (!market->rung_count)
-        return values->scale *
-               dk_values_curve(values, DK_LAW_GAIN, (bid - values->loc) / values->scale);
-    double rung = best_rung(market, values, bid);
-    return rung < DK_INF ? dk_chance(values, rung, &near) * (rung - bid) : 0;
-}
-
-int dk_market_rises(const dk_market *market, const double *weights, size_t count)
-{
-    if (market->rung_count) return 0;
-    for (size_t j = 0; j + 1 < count; j++) {
-        const double *w = weights + j;
-        dk_values pair[2] = {dk_values_of(market, w[0]), dk_values_of(market, w[1])};
-        /* Both prices are smooth between the edges of their curves, so those cover every cost. */
-        for (int side = 0; side < 2; side++) {
-            const double *curve = dk_law_curve(pair[side].law, DK_LAW_PRICE), *upper = curve + 1;
-            if (pair[side].law[DK_LAW_PEAKED] == 0) return 0;
-            for (size_t i = 0, end = 8 * (dk_curve_find(curve, DK_INF) - 1); i <= end; i++) {
-                if (!(upper[i / 8] < DK_INF)) break;
-                double z = upper[i / 8];
-                if (i % 8) z += (upper[i / 8 + 1] - z) * (double)(i % 8) / 8;
-                double cost = w[side] * dk_max(pair[side].loc + pair[side].scale * z, 0);
-                double light = dk_best_price(market, pair, cost / w[0]);
-                double heavy = dk_best_price(market, pair + 1, cost / w[1]);
-                size_t near = 0;
-                if (w[1] * heavy >= w[0] * light * (1 - 5e-10)) continue;
-                if (dk_chance(pair, light, &near) > 1e-12) return 0;
-                if (dk_chance(pair + 1, heavy, &near) > 1e-12) return 0;
-            }
-        }
-    }
-    return 1;
 }
 
 int dk_market_valid(const double *table, size_t size, double offset)
@@ -260,8 +180,9 @@ int dk_market_valid(const double *table, size_t size, double offset)
     size = dk_count(table[DK_MARKET_SIZE]);
     int listed = table[DK_MARKET_DENSITY] == 0;
     if (!listed && !dk_curve_valid(table, size, table[DK_MARKET_DENSITY])) return 0;
-    if (!dk_is_count(table[DK_MARKET_RUNGS], 0, size - DK_MARKET_HEADER)) return 0;
-    size_t room = size - DK_MARKET_HEADER - dk_count(table[DK_MARKET_RUNGS]);
+    double rungs = table[DK_MARKET_RUNGS] == DK_RANGE ? 2 : table[DK_MARKET_RUNGS];
+    if (!dk_is_count(rungs, 0, size - DK_MARKET_HEADER)) return 0;
+    size_t room = size - DK_MARKET_HEADER - dk_count(rungs);
     size_t record_size = listed ? DK_CELL_KIND : DK_CELL_RECORD;
     if (!dk_is_count(table[DK_MARKET_CELLS], 1, room / (2 + record_size))) return 0;
     dk_market market = dk_market_view(table);

@@ -1,4 +1,4 @@
-/* A market: the tabulated demand of one period, with the seller's ladder if there is one.
+/* A market: the tabulated demand of one period, with the prices that the seller allows.
  *
  * It is one array: a header, the rungs, each cell's upper weight, each cell's mass, each cell's
  * record, and then laws and curves. A cell is a listed weight, or a stretch of weights that have a
@@ -12,10 +12,13 @@
 enum {
     DK_MARKET_SIZE,
     DK_MARKET_CELLS,
-    DK_MARKET_RUNGS,
+    DK_MARKET_RUNGS,   /* how many; or DK_RANGE */
     DK_MARKET_DENSITY, /* offset of a curve that falls at the rate of the density; 0 if listed */
     DK_MARKET_HEADER
 };
+
+/* In place of rungs there are two numbers, the lowest and the highest price. */
+enum { DK_RANGE = -2 };
 
 /* A listed weight's record ends before DK_CELL_KIND. In a stretch that is not DK_LEVEL,
  * asinh(loc / scale) and log(scale) are polynomials in t = (log w - origin) * inverse. In one that
@@ -38,6 +41,7 @@ typedef struct {
     const double *table, *rungs, *upper, *mass, *records;
     const double *density; /* NULL if the weights are listed */
     size_t cells, rung_count;
+    double lowest, highest; /* 0 and infinity, unless prices have a range */
 } dk_market;
 
 /* The values of one weight. */
@@ -58,7 +62,7 @@ typedef struct {
 static inline dk_market_parts dk_market_layout(const double *header)
 {
     size_t cells = dk_count(header[DK_MARKET_CELLS]);
-    size_t upper = DK_MARKET_HEADER + dk_count(header[DK_MARKET_RUNGS]),
+    size_t upper = DK_MARKET_HEADER + dk_count(fabs(header[DK_MARKET_RUNGS])),
            records = upper + 2 * cells;
     size_t record = header[DK_MARKET_DENSITY] != 0 ? DK_CELL_RECORD : DK_CELL_KIND;
     return (dk_market_parts){DK_MARKET_HEADER, upper, upper + cells, records,
@@ -69,8 +73,23 @@ static inline dk_market dk_market_view(const double *t)
 {
     dk_market_parts at = dk_market_layout(t);
     const double *density = t[DK_MARKET_DENSITY] != 0 ? t + dk_count(t[DK_MARKET_DENSITY]) : NULL;
-    return (dk_market){t,       t + at.rungs,       t + at.upper,       t + at.mass, t + at.records,
-                       density, at.mass - at.upper, at.upper - at.rungs};
+    dk_market market = {
+        t,       t + at.rungs,       t + at.upper,        t + at.mass, t + at.records,
+        density, at.mass - at.upper, at.upper - at.rungs, 0,           DK_INF};
+    if (t[DK_MARKET_RUNGS] == DK_RANGE)
+        market.rung_count = 0, market.lowest = market.rungs[0], market.highest = market.rungs[1];
+    return market;
+}
+
+static inline int dk_has_range(const dk_market *market)
+{
+    return market->table[DK_MARKET_RUNGS] == DK_RANGE;
+}
+
+/* Whether it has that or a ladder, so that its laws' own gain and price curves do not hold. */
+static inline int dk_limits_prices(const dk_market *market)
+{
+    return market->table[DK_MARKET_RUNGS] != 0;
 }
 
 /* The cell of a weight: for listed weights the next one up, or the last. */
@@ -107,6 +126,11 @@ static inline dk_values dk_values_of(const dk_market *market, double weight)
     return dk_values_in(market, dk_market_cell(market, weight), weight);
 }
 
+static inline int dk_values_equal(const dk_values *a, const dk_values *b)
+{
+    return !a->laws && !b->laws && a->law == b->law && a->loc == b->loc && a->scale == b->scale;
+}
+
 /* The laws that are mixed and their shares. Returns how many. */
 size_t dk_values_mix(const dk_values *values, const double *laws[DK_ORDER],
                      double shares[DK_ORDER]);
@@ -118,22 +142,11 @@ double dk_values_curve(const dk_values *values, int which, double z);
 double dk_chance(const dk_values *values, double price, size_t *near);
 double dk_excess(const dk_values *values, double price);
 
-/* The chance of a sale at each rung. */
-void dk_rung_chances(const dk_market *market, const dk_values *values, double *chances);
-
-/* The rung, or else the atom of discrete values, that is nearest to a price. */
-double dk_nearest_price(const dk_market *market, const dk_values *values, double price);
+/* The law's landmark number `index`, as a price at which a buyer with that value still buys. */
+double dk_values_mark(const dk_values *values, size_t index);
 
 /* Fill an empty buffer with the one law, for revenue, that interpolated laws amount to. */
 dknap_status dk_values_law(const dk_values *values, dk_buffer *law);
-
-/* Equation (1): the best price at a bid price, from the ladder if there is one; and its gain. */
-double dk_best_price(const dk_market *market, const dk_values *values, double bid);
-double dk_best_gain(const dk_market *market, const dk_values *values, double bid);
-
-/* Whether the total price of equation (1) rises along these weights whatever the state, for
- * the reason behind Theorem 1: it rises with the cost of the capacity, and at equal cost. */
-int dk_market_rises(const dk_market *market, const double *weights, size_t count);
 
 /* Whether table[offset] starts a market that is safe to read. */
 int dk_market_valid(const double *table, size_t size, double offset);

@@ -18,6 +18,22 @@ _TAIL = np.geomspace(1e-12, 1e-2, 60)
 _CHANCES = np.concatenate([_TAIL, np.linspace(0.01, 1, 400)])
 
 
+@dataclass
+class Range:
+    """In place of a ladder: any price from `lo` to `hi`."""
+
+    lo: float = 0.0
+    hi: float = 1e6
+
+    def __call__(self, objective, unit=1.0):
+        """The objective of `unit` times a price, which is ruinous outside the range."""
+        lo, hi = unit * self.lo * (1 - ROUNDING), unit * self.hi * (1 + ROUNDING)
+        return lambda total: np.where((total < lo) | (total > hi), -1e30, objective(total))
+
+    def candidates(self, law):
+        return np.append(candidates(law), [self.lo, self.hi]).clip(self.lo, self.hi)
+
+
 @dataclass(eq=False)
 class Market:
     weights: dict
@@ -37,14 +53,19 @@ class Season:
     salvage: float = 0.0
     #: Steps of capacity, beside the weights, that lead to further states.
     steps: tuple = ()
+    #: In place of `salvage`, the worth of the capacity left, which may run down to -`limit`.
+    worth: Callable | None = None
+    limit: float = 0.0
+    #: The share of a payment that the seller keeps.
+    kept: float = 1.0
 
     def __post_init__(self):
         self.weights = sorted({w for market in self.markets for w in market.weights})
         found, frontier = {}, [float(self.capacity)]
         while frontier:
             left = frontier.pop()
-            if left > -1e-10 and round(left, 9) not in found:
-                found[round(left, 9)] = max(left, 0.0)
+            if left > -self.limit - 1e-10 and round(left, 9) not in found:
+                found[round(left, 9)] = max(left, -self.limit)
                 frontier += [left - w for w in [*self.weights, *self.steps]]
         index = {key: i for i, key in enumerate(sorted(found))}
         self.states = np.array([found[key] for key in index])
@@ -53,6 +74,12 @@ class Season:
             w: np.array([index.get(round(left - w, 9), -1) for left in self.states])
             for w in self.weights
         }
+
+    @property
+    def last(self):
+        if self.worth:
+            return np.array([float(self.worth(round(left, 9))) for left in self.states])
+        return self.salvage * self.states
 
     def backwards(self):
         periods = zip(self.markets[::-1], self.arrivals[::-1], strict=True)
@@ -104,9 +131,10 @@ def climb(objective, grid, start):
 
 def best_gain(objective, laws, ladder):
     """Row by row, the most that one price, or a refusal, makes of `objective`."""
-    if ladder is not None:
+    if not isinstance(allowed := Range() if ladder is None else ladder, Range):
         return objective(np.array([ladder], dtype=float)).max(axis=1, initial=0.0)
-    grid = _distinct(np.concatenate([candidates(law) for law in laws]))
+    grid = _distinct(np.concatenate([allowed.candidates(law) for law in laws]))
+    objective = allowed(objective)
     gains = objective(grid[None])
     if not all(isinstance(law, dict) for law in laws):
         peaks = np.where(_is_peak(gains), gains, -np.inf)
@@ -135,9 +163,10 @@ def _truthful_gain(requests, ladder):
 
     def gain(request, total):
         weight, mass, law, cost = request
-        return mass * chance(law, total / weight) * (total - cost)
+        within = allowed if isinstance(allowed, Range) else Range()
+        return within(lambda t: mass * chance(law, t / weight) * (t - cost), weight)(total)
 
-    if ladder is not None:
+    if not isinstance(allowed := Range() if ladder is None else ladder, Range):
         options = [
             [(math.inf, 0.0)] + [(r[0] * rung, gain(r, r[0] * rung)) for rung in ladder]
             for r in requests
@@ -148,10 +177,13 @@ def _truthful_gain(requests, ladder):
             if all(menu[i][0] <= menu[i + 1][0] * (1 + ROUNDING) for i in range(len(menu) - 1))
         )
     # Each run of equal totals in the best list sits on a local peak of that run's own gains.
-    grid = _distinct(np.concatenate([r[0] * candidates(r[2]) for r in requests]))
+    grid = _distinct(np.concatenate([r[0] * allowed.candidates(r[2]) for r in requests]))
     totals = list(grid)
     if not all(isinstance(r[2], dict) for r in requests):
-        totals, on_grid = [grid[-1]], np.array([gain(r, grid) for r in requests])
+        totals, on_grid = (
+            [r[0] * end for r in requests for end in (allowed.lo, allowed.hi)],
+            np.array([gain(r, grid) for r in requests]),
+        )
         for first, last in combinations_with_replacement(range(len(requests)), 2):
             run = requests[first : last + 1]
             peaks = np.flatnonzero(_is_peak(on_grid[first : last + 1].sum(axis=0)))
@@ -183,9 +215,10 @@ def _gain(season, market, value, objective, pricing, ladder):
 
 def solve(season, objective="revenue", pricing="nonlinear", prices=None):
     """The best objective: a row for each time left from 0, a column for each of the states."""
-    rows = [season.salvage * season.states]
+    rows, kept = [season.last], 1.0 if objective == "welfare" else season.kept
     for _, market, rho in season.backwards():
-        rows.append(rows[-1] + rho * _gain(season, market, rows[-1], objective, pricing, prices))
+        gain = kept * _gain(season, market, rows[-1] / kept, objective, pricing, prices)
+        rows.append(rows[-1] + rho * gain)
     return np.array(rows)
 
 
@@ -206,13 +239,14 @@ def truthful_on_a_grid(season):
 
 
 def solve_poisson(season, arrivals, steps, pricing="nonlinear", prices=None):
-    """The best revenue from a Poisson number of the first market's buyers, by Runge and Kutta."""
+    """The best revenue from a Poisson number of each market's buyers, by Runge and Kutta."""
 
     def slope(value):
-        return _gain(season, season.markets[0], value, "revenue", pricing, prices)
+        return season.kept * _gain(season, market, value / season.kept, "revenue", pricing, prices)
 
-    value, h = season.salvage * season.states, arrivals / steps
-    for _ in range(steps):
+    value, counts = season.last, np.atleast_1d(arrivals)
+    for index in np.arange(counts.size)[::-1].repeat(steps):
+        market, h = season.markets[index], counts[index] / steps
         k1 = slope(value)
         k2 = slope(value + h / 2 * k1)
         k3 = slope(value + h / 2 * k2)
@@ -233,7 +267,7 @@ def evaluate(season, price, strategic=False):
     """The expected revenue, welfare and capacity sold of ``price(weight, capacity, time_left)``."""
     states = np.arange(season.states.size)
     after = np.array([season.after[w] for w in season.weights])
-    values = np.outer([season.salvage, season.salvage, 0.0], season.states)
+    values = np.outer([1, 1, 0.0], season.last)
     for k, market, rho in season.backwards():
         totals, gain = _totals(season, price, k), 0.0
         for w, mass in market.weights.items():
@@ -243,7 +277,7 @@ def evaluate(season, price, strategic=False):
             offered = totals[stated, states] < np.inf
             total, law = np.where(offered, totals[stated, states], 0.0), market.value(w)
             sale = offered * chance(law, total / w)
-            earned = sale * np.array([total, total, np.array(season.weights)[stated]])
+            earned = sale * np.array([season.kept * total, total, np.array(season.weights)[stated]])
             earned[1] += offered * w * surplus(law, total / w)
             gain = gain + mass * (earned + sale * (values[:, after[stated, states]] - values))
         values = values + rho * gain
