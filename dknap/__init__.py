@@ -34,6 +34,7 @@ from ._calls.solution import Solution
 from ._calls.solve import solve
 from ._calls.solve_many import SolveManyError, solve_many
 from ._model.demand import Demand
+from ._model.overbooking import Overbooking
 from ._model.problem import Problem
 from ._native.config import get_include, show_config
 from ._policies.fixed import FixedPrices
@@ -52,6 +53,7 @@ __all__ = [
     "DeterministicSolution",
     "Evaluation",
     "FixedPrices",
+    "Overbooking",
     "Policy",
     "Problem",
     "Replay",

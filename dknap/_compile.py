@@ -3,10 +3,14 @@
 import math
 
 from dknap._model.demand import Demand, laws_of
+from dknap._model.overbooking import turnout_of
 from dknap._model.problem import Problem, runs_of, timeline_of
+from dknap._native import core
 from dknap._support.checks import instance
 from dknap._tables.allowed import ANY_PRICE, Allowed
 from dknap._tables.season import Markets, Run, Season
+from dknap._tables.terminal import Terminal
+from dknap._tables.terms import terms_of
 
 
 def markets_of(demand: Demand) -> Markets:
@@ -18,10 +22,24 @@ def markets_of(demand: Demand) -> Markets:
 
 
 def compile_problem(
-    problem: Problem, goal: int, allowed: Allowed = ANY_PRICE, *, all_weights: bool = False
+    problem: Problem,
+    goal: int,
+    allowed: Allowed = ANY_PRICE,
+    *,
+    all_weights: bool = False,
+    booked: float = 0.0,
 ) -> Season:
-    """With `all_weights`, the markets serve the requests that never fit too."""
+    """With `all_weights`, the markets serve the requests that never fit too. Where bookings have no
+    limit, there is room for all that the demand can bring, and for `booked`."""
     instance("problem", problem, Problem)
-    most = math.inf if all_weights else problem.capacity
+    turnout, timeline = turnout_of(problem.overbooking), timeline_of(problem)
+    most = math.inf if all_weights else problem.capacity + turnout.limit
     runs = [Run(lo, hi, markets_of(d).get(goal, allowed, most)) for lo, hi, d in runs_of(problem)]
-    return Season(problem.capacity, problem.salvage, timeline_of(problem), runs)
+    if not (callable(problem.salvage) or problem.overbooking):
+        return Season(problem.capacity, problem.salvage, timeline, runs)
+    terminal = Terminal(problem.capacity, problem.salvage, turnout)
+    markets = list({run.market: None for run in runs})
+    terms = terms_of(terminal, markets, timeline, goal != core.DK_RESPONSE, booked)
+    if goal == core.DK_WELFARE:  # a refund only moves money
+        terms = terms._replace(kept=1.0)
+    return Season(problem.capacity + terms.limit, 0.0, timeline, runs, terms)

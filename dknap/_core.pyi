@@ -101,7 +101,7 @@ def settle(
     market: Array,
     space: Array,
     rows: Array,
-    salvage: float,
+    salvage: float, kept: float,
     states: Array,
     weight: Array,
     mass: Array,

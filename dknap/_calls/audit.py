@@ -61,11 +61,11 @@ class _Auditor:
         self.weights = posted.statable(240)
         self.fixed = posted.spells[0].fixed is not None
         self.unit = common_unit(listed) if listed.size and not posted.continuous else 0.0
-        points = problem.capacity / self.unit + 1 if self.unit else math.inf
+        points = posted.season.capacity / self.unit + 1 if self.unit else math.inf
         #: The sales that can have been made, where those are far fewer than the lattice's points.
         self.sums: Array | None = None
         if points > 1e4 and 0 < listed.size <= 32 and not posted.continuous:
-            sums, complete = sums_of(listed, problem.capacity * (1 + 1e-10), 20_000, 2000)
+            sums, complete = sums_of(listed, posted.season.capacity * (1 + 1e-10), 20_000, 2000)
             if complete and sums.size < points / 10:
                 self.sums, points = np.append(0.0, sums), sums.size + 1.0
         work = points * listed.size * problem.horizon * posted.quoter.effort
@@ -139,7 +139,7 @@ class _Auditor:
         if gains[state, own] > self.gain:
             self.gain, self.where = float(gains[state, own]), spell
             self.worst = Deviation(
-                capacity=float(capacities[state]),
+                capacity=float(capacities[state]) - self.posted.season.terms.limit,
                 time_left=time,
                 weight=float(weights[own]),
                 stated_weight=float(weights[stated[state, own]]),
@@ -167,7 +167,10 @@ class _Auditor:
                 near = np.searchsorted(weights, [self.worst.weight, self.worst.stated_weight])
                 ends = weights[(near[:, None] + [-1, 1]).clip(0, weights.size - 1)]
                 weights = np.union1d(weights[near], np.linspace(ends[:, 0], ends[:, 1], 41))
-            state = np.array([self.worst.capacity]), self.worst.time_left
+            state = (
+                np.array([self.worst.capacity + self.posted.season.terms.limit]),
+                self.worst.time_left,
+            )
             self.look(self.where, weights, self.ceilings(self.where, weights), *state)
 
 

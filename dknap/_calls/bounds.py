@@ -31,7 +31,10 @@ from dknap._tables.weights import Density
 
 
 class Bounds(Result):
-    """Bounds on the fixed price list's revenue R^TI. Each is computed when first read."""
+    """Bounds on the fixed price list's revenue R^TI. Each is computed when first read.
+
+    Under overbooking or a salvage function only `upper` holds, and reading a floor is a ValueError.
+    """
 
     _fields = ("upper", "lower", "chebyshev_ratio", "partial_fill_ratio", "guaranteed_ratio")
     problem: Problem
@@ -49,14 +52,30 @@ class Bounds(Result):
     def __repr__(self) -> str:
         return super().__repr__()[:-1] + (")" if self._shown() == self._fields else ", ...)")
 
+    @property
+    def _has_floors(self) -> bool:
+        return not (self.problem.overbooking or callable(self.problem.salvage))
+
+    def _check_floors(self) -> None:
+        if not self._has_floors:
+            raise ValueError(
+                "the floors of Section 5 do not hold under overbooking or a salvage function. "
+                "`upper` does, and evaluate gives what the fixed price list earns"
+            )
+
     def _shown(self) -> tuple[str, ...]:
+        if not self._has_floors:
+            return ("upper",)
         if vars(self).get("_floor") or "lower" in vars(self):
             return self._fields
         return "upper", "chebyshev_ratio", "partial_fill_ratio"
 
     def to_dict(self) -> dict[str, float | None]:
-        """The bounds as strict JSON. ``lower`` is None if the problem is too large for it."""
-        fields = [name for name in self._fields if name != "lower" or self._floor]
+        """The bounds as strict JSON. ``lower`` is None if the problem is too large for it, and so
+        is a floor that does not hold."""
+        fields = ["upper"]
+        if self._has_floors:
+            fields = [name for name in self._fields if name != "lower" or self._floor]
         return dict.fromkeys(self._fields) | {name: getattr(self, name) for name in fields}
 
     @cached_property
@@ -79,6 +98,7 @@ class Bounds(Result):
         return self._static.revenue
 
     def _lemma(self) -> tuple[float, float]:
+        self._check_floors()
         check_length(self.problem)
         season = compile_problem(self.problem, core.DK_RESPONSE, all_weights=True)
         posted = Posted(season, fixed_lists(self._season, self._static.lists), Job())
@@ -105,7 +125,7 @@ class Bounds(Result):
         rho = problem.arrival_probability
         alike = len(self._postings) == 1 and (np.size(rho) < 2 or not np.ptp(rho))
         room = min(problem.capacity, static.sold) if alike else problem.capacity
-        revenue, earlier = problem.salvage * problem.capacity, 0.0
+        revenue, earlier = self._season.unsold, 0.0
         for posting in reversed(self._postings):
             weights, cuts = posting.market.weights, None
             if isinstance(weights, Density):  # the terms kink at many weights, so cut finely
@@ -117,7 +137,7 @@ class Bounds(Result):
             rooms = room - np.append(0.0, np.cumsum(means))
             earliers = earlier + np.append(0.0, np.cumsum(spreads))
             runs = np.column_stack([periods, rooms[:-1], earliers[:-1], rho * sales.mean, variance])
-            sure = core.chebyshev(runs, sales.weight, sales.margins(problem.salvage))
+            sure = core.chebyshev(runs, sales.weight, sales.margins(self._season.salvage))
             revenue += float(rho @ sure)
             room, earlier = rooms[-1], earliers[-1]
         return revenue
@@ -125,6 +145,7 @@ class Bounds(Result):
     @cached_property
     def chebyshev_ratio(self) -> float:
         """Lemma 2(ii): a floor on R^TI / R^d, whose cost does not grow with identical periods."""
+        self._check_floors()
         if self.upper == 0:
             return 1.0
         revenue, error = self._sure_revenue(128), 0.0
@@ -143,6 +164,7 @@ class Bounds(Result):
         None where the theorem does not apply: unless value and weight are independent, demand does
         not change, one list is posted, something is sold, and the weights have a variance.
         """
+        self._check_floors()
         static = self._static
         market = self._postings[0].market
         if len(self._postings) > 1 or not market.independent:

@@ -37,7 +37,7 @@ def _race(
         for name, seller in sellers.items():
             with naming(name):
                 seller.serve(time_left)
-    return {name: seller.paid + seller.close() for name, seller in sellers.items()}
+    return {name: seller.takings + seller.close() for name, seller in sellers.items()}
 
 
 def compare(

@@ -35,7 +35,8 @@ def _fixed_totals(posted: Posted, history: History) -> list[float]:
     """Revenue, from its finished recursion, and then welfare and capacity sold."""
     (revenue,), first = history.at_start(), history.recursion
     (spell, *others), salvage = posted.spells, posted.season.salvage
-    if spell.fixed and spell.fixed.flat and spell.market.independent and not others:
+    alike = spell.market.independent and not others and not posted.season.terms.terminal
+    if spell.fixed and spell.fixed.flat and alike:
         # Every unit sold is alike, so the three are in proportion.
         weight = np.array([spell.market.weights.lightest])
         price = spell.fixed.prices(weight)
@@ -63,10 +64,12 @@ def evaluate_with(
     revenue, welfare, sold = totals
     if sold > 0 and not all(market.finite_mean for market in posted.markets):
         welfare = math.inf
-    kept = problem.salvage * problem.capacity
+    kept = posted.season.unsold
     revenue, welfare = revenue + kept, welfare + kept
     value = revenue if judged == "revenue" else welfare
-    size = abs(value) if value >= 1e-3 * kept else kept  # giving all away leaves only rounding
+    size = (
+        abs(value) if abs(value) >= 1e-3 * abs(kept) else abs(kept)
+    )  # giving all away leaves only rounding
     size = size or _CLEAR_MARGIN * abs(welfare)  # and with no salvage, a revenue of exactly 0
     good = converged(f"the policy's expected {judged}", size, error, rtol)
     return Evaluation(revenue=revenue, welfare=welfare, sold=sold, error=error, converged=good)

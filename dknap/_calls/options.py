@@ -22,10 +22,10 @@ def check_length(problem: Problem) -> None:
     check_periods(timeline_of(problem))
 
 
-def post(problem: Problem, policy: Any, job: Job) -> Posted:
+def post(problem: Problem, policy: Any, job: Job, booked: float = 0.0) -> Posted:
     instance("problem", problem, Problem)
     quoter = quoter_of(policy)
-    return Posted(compile_problem(problem, core.DK_RESPONSE), quoter, job)
+    return Posted(compile_problem(problem, core.DK_RESPONSE, booked=booked), quoter, job)
 
 
 class Options(NamedTuple):

@@ -20,7 +20,7 @@ class Replay(Result):
     """For each request: what a unit of it cost, whether it sold, and the capacity left after it."""
 
     _fields = ("revenue", "prices", "accepted", "capacity")
-    #: The payments, plus the salvage of what is left.
+    #: The payments, plus the salvage of what is left; under overbooking, their expectation.
     revenue: float
     prices: Array
     accepted: NDArray[np.bool_]
@@ -62,30 +62,32 @@ def replay(
     `values` are per unit, and a weight of 0 is no request. `policy` and `strategic` are as for
     `evaluate`.
     """
-    posted = post(problem, policy, Job())
     w, v = floats("weights", weights), floats("values", values, signed=True)
     if w.ndim != 1 or w.shape != v.shape:
         raise ValueError(
             f"weights and values must be lists of one length, not of shapes {w.shape}, {v.shape}"
         )
+    posted = post(problem, policy, Job(), float(w[w < np.inf].sum()))
+    opening, (terminal, limit, _, kept) = posted.season.capacity, posted.season.terms
     times = _times(problem, time_left, w.size)
     statable = posted.statable(STATABLE) if strategic else None
     prices, accepted, after = np.full(w.size, np.inf), np.zeros(w.size, bool), np.empty(w.size)
-    left, paid = problem.capacity, 0.0
+    left, paid = opening, 0.0
     for i, (weight, value, time) in enumerate(np.column_stack([w, v, times]).tolist()):
-        if weight < np.inf and core.fits(w[i : i + 1], np.array([left]), problem.capacity)[0]:
+        if weight < np.inf and core.fits(w[i : i + 1], np.array([left]), opening)[0]:
             used, threshold = weight, None
             if statable is not None:
                 total, stated = posted.best_response(w[i : i + 1], np.array([left]), time, statable)
                 if stated[0] > weight:  # dividing the total may round it past an equal value
                     used, prices[i] = stated[0], total[0] / weight
                     threshold = prices[i] * (1 - TIE)
-            if threshold is None and isinstance(posted.quoter, Tabled):
+            if threshold is None and isinstance(posted.quoter, Tabled) and not terminal:
                 threshold = prices[i] = posted.quoter.price(weight, max(left, weight), time)
             elif threshold is None:
                 threshold = prices[i] = posted.quote(w[i : i + 1], np.array([left]), time)[0]
             if value >= threshold and threshold < np.inf:
                 accepted[i], paid, left = True, paid + weight * prices[i], max(left - used, 0.0)
-        after[i] = left
-    revenue = float(paid + problem.salvage * left)
+        after[i] = left - limit
+    closing = terminal(np.array([opening - left]))[0] if terminal else posted.season.salvage * left
+    revenue = float(kept * paid + closing)
     return Replay(revenue=revenue, prices=prices, accepted=accepted, capacity=after)

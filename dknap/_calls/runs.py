@@ -6,7 +6,7 @@ deadline into money only in `Books.close`.
 
 import math
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,9 @@ STATABLE = 128
 
 #: How many prices strategic buyers are quoted in one call, which bounds the memory.
 _MOST_QUOTES = 250_000
+
+#: A load that exceeds the capacity by this share is only the rounding of its sum.
+_ROUNDING = 1e-10
 
 
 def standard_error(sample: Array) -> float:
@@ -52,12 +55,17 @@ class Buyers:
     def __init__(self, season: Season, runs: int, rng: Any, job: Job) -> None:
         self.season, self.job = season, job
         source = generator(rng)
-        seeds = np.random.SeedSequence(source.integers(2**63, size=4).tolist())
+        self._seeds = seeds = np.random.SeedSequence(source.integers(2**63, size=4).tolist())
         kind = type(source.bit_generator)
         streams = [kind(seed) for seed in seeds.spawn(-(-runs // core.DK_STREAM_RUNS))]
         rows = np.zeros((core.DK_BUYER_ROWS, runs))
         self.clock, self.weight = rows[core.DK_BUYER_CLOCK], rows[core.DK_BUYER_WEIGHT]
         self.kernel = core.Buyers(rows, streams)
+
+    @cached_property
+    def luck(self) -> Array:
+        """What decides, in each run, the load that turns up and the capacity on the day."""
+        return 1 - np.random.default_rng(self._seeds).random((2, self.weight.size)).clip(2**-53)
 
     def begin(self, market: Market, lo: float, hi: float, rho: float, ceiling: float) -> Stretch:
         """Put every run at the time left `hi`. `rho` is 0 in continuous time."""
@@ -122,6 +130,8 @@ class Books:
         self.capacity, self.sold = rows[core.DK_BOOK_CAPACITY], rows[core.DK_BOOK_SOLD]
         self.paid, self.worth = rows[core.DK_BOOK_PAID], rows[core.DK_BOOK_WORTH]
         self.capacity[:] = self.opening
+        #: The load that was turned away, once they are closed.
+        self.denied: Array = np.zeros(1)
 
     def sell(self, prices: Array, used: Array) -> None:
         """Offer each buyer a per-unit price. A sale takes up `used`."""
@@ -133,7 +143,17 @@ class Books:
 
     def close(self) -> Array:
         """The money that the deadline brings in each run."""
-        return np.asarray(self.buyers.season.salvage * self.capacity)
+        season = self.buyers.season
+        if not (terminal := season.terms.terminal):
+            return np.asarray(season.salvage * self.capacity)
+        spare = terminal.turnout.draw(self.sold, terminal.capacity, self.buyers.luck)
+        self.denied = np.where(spare < -_ROUNDING * terminal.capacity, -spare, 0.0)
+        return terminal.money(spare)
+
+    @property
+    def takings(self) -> Array:
+        """What has been paid, less the refunds to expect."""
+        return self.buyers.season.terms.kept * self.paid
 
 
 class Seller(Books):

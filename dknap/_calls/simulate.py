@@ -22,14 +22,19 @@ _AT_ONCE = 1000
 class Simulation(Result):
     """Means over the runs, and each run's revenue and capacity sold."""
 
-    _fields = ("revenue", "stderr", "welfare", "sold", "run_revenue", "run_sold")
+    _fields = ("revenue", "stderr", "welfare", "sold", "denied", "run_revenue", "run_sold")
     revenue: float
     #: The standard error of `revenue`: infinite for a single run.
     stderr: float
     welfare: float
     sold: float
+    #: Under overbooking, the load that turns up and finds no room.
+    denied: float = 0.0
     run_revenue: Array
     run_sold: Array
+
+    def _shown(self) -> tuple[str, ...]:
+        return tuple(name for name in self._fields if name != "denied" or self.denied)
 
 
 def _ceiling(spell: Spell, seller: Seller) -> tuple[float, float | None]:
@@ -90,13 +95,14 @@ def simulate(
         seller = Seller(buyers, posted, bool(strategic))
         _play(buyers, seller)
     closing = seller.close()
-    revenue = seller.paid + closing
+    revenue = seller.takings + closing
     bounded = not seller.sold.any() or all(market.finite_mean for market in posted.markets)
     return Simulation(
         revenue=float(revenue.mean()),
         stderr=standard_error(revenue),
         welfare=float((seller.worth + closing).mean()) if bounded else math.inf,
         sold=float(seller.sold.mean()),
+        denied=float(seller.denied.mean()),
         run_revenue=revenue,
         run_sold=seller.sold.copy(),
     )

@@ -19,9 +19,9 @@ from dknap._native import core
 from dknap._native.job import Job
 from dknap._policies.policy import quoter_of
 from dknap._policies.solved import TablePolicy
-from dknap._policies.tabled import Tabled, policy_head
+from dknap._policies.tabled import Tabled, front
 from dknap._states.space import Grid
-from dknap._support.checks import Array, amount, floats
+from dknap._support.checks import Array, amount, floats, is_number
 from dknap._support.results import Result, plain
 from dknap._tables.weights import Density
 
@@ -95,13 +95,13 @@ class Solution(Result):
         history, options = self._history, self._options
         rule, space = history.recursion.rule, history.recursion.space
         assert isinstance(rule, Nonlinear)
-        head = policy_head(
+        sections = front(
             rule.code, rule.season, [Posting(*run, 0.0) for run in rule.season.runs], space.table
         )
         bare = Solution(
             self.problem, options, getattr(self, self.objective), self.error, self.converged
         )
-        return TablePolicy(Tabled({core.DK_HEAD: head}, history), None if history.whole else bare)
+        return TablePolicy(Tabled(sections, history), None if history.whole else bare)
 
     @property
     def _tabled(self) -> Tabled:
@@ -132,7 +132,28 @@ class Solution(Result):
 
     def value_to_go(self, capacity: ArrayLike, time_left: ArrayLike) -> Any:
         """R(c, k): the objective still to come."""
-        return self._tabled.query(core.DK_ASK_VALUE, 0.0, capacity, time_left)
+        values = self._tabled.query(core.DK_ASK_VALUE, 0.0, capacity, time_left)
+        if self.problem.overbooking or callable(self.problem.salvage):
+            self._check_held(floats("capacity", capacity, signed=True).ravel())
+        return values
+
+    def _check_held(self, capacity: Array) -> None:
+        """Between the capacities that sales can leave, a terminal value has not been followed."""
+        season, space = self._history.recursion.rule.season, self._history.recursion.space
+        booked = self.problem.capacity - capacity
+        if space.unit:
+            off = np.abs(booked - space.unit * np.round(booked / space.unit))
+        elif isinstance(space, Grid):
+            return
+        else:
+            sums = space.top - space.states[::-1]
+            after = np.searchsorted(sums, booked).clip(1, sums.size - 1)
+            off = np.minimum(np.abs(booked - sums[after - 1]), np.abs(booked - sums[after]))
+        if (stray := off > 1e-9 * season.capacity).any():
+            raise ValueError(
+                f"no sales leave a capacity of {capacity[stray][0]:g}, so under a terminal value "
+                "its worth is not known; solve the problem that starts with it"
+            )
 
     def bid_price(self, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> Any:
         """What a sale gives up, for each unit: (R(c, k-1) - R(c-w, k-1)) / w."""
@@ -150,7 +171,9 @@ class Solution(Result):
         By default that is the opening state, with the listed weights or ten typical of a density.
         """
         problem = self.problem
-        left = problem.capacity if capacity is None else amount("capacity", capacity)
+        left = problem.capacity if capacity is None else capacity
+        if not (problem.overbooking and is_number(left) and left < 0):
+            left = amount("capacity", left)
         time = problem.horizon if time_left is None else amount("time_left", time_left)
         demand = demand_at(problem, time)
         if weights is not None:
@@ -188,6 +211,6 @@ class Solution(Result):
             for part in np.array_split(rows, 1 + rows.size // 1_000_000):
                 values = space.values(part, states)
                 sag = values[:, :-2] + share * (values[:, 2:] - values[:, :-2]) - values[:, 1:-1]
-                if (sag > noise * np.abs(values[:, -1:])).any():
+                if (sag > noise * np.abs(values[:, [0, -1]]).max(axis=1, keepdims=True)).any():
                     return False
         return True

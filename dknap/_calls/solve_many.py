@@ -55,7 +55,8 @@ class _Batch:
         return (step.plan, rule.table_error) if step.cost * periods <= _SMALL else None
 
     def add(self, index: int, problem: Problem) -> None:
-        if type(problem.arrival_probability) is float:
+        plain = type(problem.salvage) is float and not problem.overbooking
+        if plain and type(problem.arrival_probability) is float:
             key = problem.demand, problem.capacity, problem.periods, problem.salvage
             if key not in self._kinds:
                 self._kinds[key] = self._kind(key)
@@ -71,7 +72,9 @@ class _Batch:
         try:
             core.sweep_many([plan for plan, _ in self.kinds], periods, rho, gains, job.crew)
         finally:
-            values = gains + [problem.salvage * problem.capacity for problem in mine]
+            values = gains + np.prod(
+                [(problem.salvage, problem.capacity) for problem in mine], axis=-1
+            )
             tables = np.array([error for _, error in self.kinds])
             errors = floor_error(gains, values, tables, options.rtol, True, periods)
             for index, value, error in zip(

@@ -71,9 +71,10 @@ def _refine(
         if not np.isfinite(results[-1]).all():
             raise ArithmeticError("the expected revenue overflows: rescale weights or money")
         gain = float(results[-1][0])
-        value = gain + season.salvage * season.capacity
+        value = gain + season.unsold
         floor = floor_error(gain, value, rule.table_error, rtol, not mesh, extent.steps)
-        floor, error = float(floor + job.doubt), 0.0
+        floor += season.terms.terminal.error(abs(gain)) if season.terms.terminal else 0.0
+        floor, error = float(floor + rule.scale * job.doubt), 0.0
         if final:
             break
         grid = space if isinstance(space, Grid) and not space.exact else None

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dknap._engine.fluid import Flow, bid_above, flow, price_scale, tail_error
+from dknap._engine.supply import Supply
 from dknap._laws.arrivals import Timeline
 from dknap._support.checks import Array
 from dknap._tables.market import Market
@@ -71,7 +72,7 @@ class _Dual:
         self.season, self.loads = season, dict.fromkeys(season.markets, 0.0)
         for lo, hi, market in season.runs:
             self.loads[market] += season.timeline.arrivals(lo, hi)
-        self.flow = cache(flow)
+        self.flow, self.supply = cache(flow), Supply(season)
         self.scale = price_scale(max(self.loads, key=self.loads.__getitem__))
 
     def sold(self, bid: float) -> float:
@@ -79,48 +80,53 @@ class _Dual:
 
     def revenue(self, bid: float, points: int = 8) -> float:
         if bid == math.inf:
-            return 0.0
+            return self.season.unsold
         gains = (
             load * self.flow(m, bid, points).margins(bid).sum() for m, load in self.loads.items()
         )
-        return float(bid * self.season.capacity + sum(gains))
+        return float(self.supply.at(bid)[1] + sum(gains)) * self.season.terms.kept
+
+    def excess(self, bid: float) -> float:
+        """How much more is sold at a bid price than the seller would part with."""
+        return self.sold(bid) - self.supply.at(bid)[0] * (1 + 1e-12)
 
     def beta(self) -> float:
         """The least bid price at which the capacity suffices."""
         from scipy.optimize import brentq
 
-        least, room = self.season.salvage, self.season.capacity * (1 + 1e-12)
-        if self.sold(least) <= room:
+        least, excess = self.supply.least, self.excess
+        if excess(least) <= 0:
             return least
-        if room == 0:
+        if self.season.capacity == 0:
             return math.inf
-        most = bid_above(self.sold, least, self.scale, room)
-        excess = lambda bid: self.sold(bid) - room  # noqa: E731
+        most = bid_above(excess, least, self.scale, 0.0)
         return float(brentq(excess, least, most, xtol=1e-14 * self.scale, rtol=1e-14, maxiter=400))
 
     def kink(self, beta: float) -> tuple[float, float] | None:
         """The bid prices of the cheaper and the dearer list, if what is sold jumps at beta."""
-        least, capacity = self.season.salvage, self.season.capacity
-        if beta == math.inf or self.sold(least) <= capacity * (1 + 1e-12):
+        least = self.supply.least
+        if beta == math.inf or self.excess(least) <= 0:
             return None
         near, far = (
             (max(beta - step * (beta + self.scale), least), beta + step * (beta + self.scale))
             for step in (1e-9, 4e-9)
         )
         drop, wider = (self.sold(cheap) - self.sold(dear) for cheap, dear in (near, far))
-        return near if drop > max(0.6 * wider, 1e-7 * capacity) else None
+        return near if drop > max(0.6 * wider, 1e-7 * self.supply.at(far[1])[0]) else None
 
     def switch(self, cheap: float, dear: float) -> float:
         """The time left from which the cheaper list must be posted to sell the capacity."""
         timeline = self.season.timeline
-        short = self.season.capacity * (1 - 1e-11) - self.sold(dear)
+        short = self.supply.at(dear)[0] * (1 - 1e-11) - self.sold(dear)
         for lo, hi, market in self.season.runs:
             more = self.flow(market, cheap).mean - self.flow(market, dear).mean
             if short <= 0:
                 return lo
             if more * timeline.arrivals(lo, hi) >= short:
                 if timeline.clock:
-                    return float(timeline.clock.time_left(short / more)[0])
+                    return float(
+                        timeline.clock.time_left(timeline.arrivals(0, lo) + short / more)[0]
+                    )
                 times = range(int(lo), int(hi) + 1)
                 return times[
                     bisect_left(times, short / more, key=lambda k: timeline.arrivals(lo, k))
@@ -142,5 +148,7 @@ def solve_fluid(season: Season) -> Fluid:
         sold += float(periods @ rho) * sales.mean
         variance += float(periods[periods > 0] @ spread[periods > 0])
     revenue = dual.revenue(beta)
-    error = float(abs(revenue - dual.revenue(beta, 6)) + (relative + 1e-11) * revenue)
+    error = float(abs(revenue - dual.revenue(beta, 6)) + (relative + 1e-11) * abs(revenue))
+    error += season.terms.terminal.error(abs(revenue)) if season.terms.terminal else 0.0
+    beta *= season.terms.kept
     return Fluid(beta, revenue, error, sold, variance / (season.timeline.horizon or 1), lists)

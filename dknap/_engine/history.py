@@ -44,7 +44,7 @@ class History:
     def __init__(self, recursion: Recursion, job: Job, keep: bool) -> None:
         self.recursion = recursion
         horizon, _, clock = recursion.timeline
-        row = np.zeros(recursion.rule.channels * recursion.space.width)
+        row = recursion.rule.first_row(recursion.space)
         length = 2 * (400 + 2 * clock.total) if clock else horizon + 1
         menus = recursion.rule.menu_size[isinstance(recursion.space, Grid)]
         row_bytes, segment = row.nbytes * (1 + menus), MEMORY_BUDGET * _SEGMENT_SHARE
@@ -84,9 +84,10 @@ class History:
         return segment in self._segments
 
     def values(self, states: Array) -> Array:
-        """Each quantity's value at the start, for these states."""
+        """Each quantity's gain in money at the start, for these states."""
         space = self.recursion.space
-        return space.values(self.checkpoints[-1].reshape(-1, space.width), states)
+        rows = self.checkpoints[-1].reshape(-1, space.width)
+        return self.recursion.rule.scale * space.values(rows, states)
 
     def at_start(self) -> list[float]:
         """The same for the opening state."""

@@ -8,6 +8,7 @@ from dknap._engine.rule import KernelStep, Rule, Stage
 from dknap._native import core
 from dknap._states.extent import Breaks
 from dknap._states.space import Space
+from dknap._support.checks import Array
 from dknap._tables.market import Market
 from dknap._tables.season import Season
 
@@ -25,6 +26,8 @@ class Nonlinear(Rule):
 
     def __init__(self, season: Season) -> None:
         self.season, markets = season, season.markets
+        #: Rows are in money as it is quoted, before any refund.
+        self.scale = season.terms.kept
         self.stages = [Stage(*run) for run in season.runs]
         self.table_error = max(map(self._error, markets))
         # Wherever capacity is ample the bid price is the salvage, so its breaks recur.
@@ -35,6 +38,11 @@ class Nonlinear(Rule):
         if self.code == core.DK_NONLINEAR and not market.allowed.limited:
             return market.error
         return _TIES + max(market.chance_error, market.error * market.allowed.ranged)
+
+    def terminal_values(self, booked: Array) -> Array:
+        assert self.season.terms.terminal
+        self.season.terms.terminal.check_falls(booked, values := super().terminal_values(booked))
+        return values
 
     def step(self, key: Market, space: Space, rtol: float) -> KernelStep:
         return KernelStep(space, key, self.code, self.season.salvage, rtol, space.rule(key))

@@ -6,7 +6,7 @@ G is one arrival's expected gain, which a `Step` computes. In continuous time th
 derivative of R with respect to the arrivals still expected.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Iterator
 from functools import partial
 from typing import Any
@@ -100,11 +100,7 @@ class Recursion:
         """The same, keeping all that a quote in between needs."""
         coupled, menus = any(self.rule.menu_size), None
         if self.timeline.clock:
-            (stage,) = self.stages
-            rows = np.array(self._integrate(row, Stage(lo, hi, stage.key), job, True))
-            if coupled and isinstance(step := self.step(stage.key), KernelStep):
-                menus = core.Menus(self.space.table, (len(rows) - 1) * MOMENTS + 1)
-                step.plan.find_menus(rows, MOMENTS, menus, job.crew)
+            rows, menus = self._record_timed(row, lo, hi, job)
         else:
             rows = empty_rows(int(hi - lo) + 1, row.size)
             rows[0], menus = row, core.Menus(self.space.table, len(rows) - 1) if coupled else None
@@ -120,6 +116,29 @@ class Recursion:
                 core.DK_KNOTS: menus.knots(),
             }
         return sections
+
+    def _record_timed(
+        self, row: Array, lo: float, hi: float, job: Job
+    ) -> tuple[Array, core.Menus | None]:
+        """Where demand changes there are two rows, each with its own rate of change. The first row
+        is the last of any stretch before, so it belongs to the stage that ends there."""
+        stages, blocks = list(self._within(lo, hi)), []
+        before = self.stages[bisect_left(self._ends, lo)]
+        if not stages or stages[0].key != before.key:
+            stages.insert(0, Stage(lo, lo, before.key))
+        for stage in stages:
+            blocks.append(np.array(self._integrate(row, stage, job, True)))
+            row = self.values_in(blocks[-1][-1])
+        rows = np.concatenate(blocks)
+        if not any(self.rule.menu_size):
+            return rows, None
+        menus = core.Menus(self.space.table, (len(rows) - 1) * MOMENTS + 1)
+        for index, (stage, block) in enumerate(zip(stages, blocks, strict=True)):
+            step = self.step(stage.key)
+            assert isinstance(step, KernelStep)
+            for part in [block[:1]] * (MOMENTS - 1) * bool(index) + [block]:
+                step.plan.find_menus(part, MOMENTS, menus, job.crew)
+        return rows, menus
 
     def values_in(self, rows: Array) -> Array:
         """The part of stored rows that is R. See src_c/states/moment.h for continuous time."""

@@ -107,6 +107,22 @@ class Rule(Traits, ABC):
     channels, judged = 1, 0
     #: How many numbers a state's menu is likely to take, if a quote needs it: lattice, grid.
     menu_size = 0, 0
+    #: The money that one unit of its rows stands for.
+    scale = 1.0
+    #: For each quantity, whether the terminal value is part of it.
+    closing: tuple[bool, ...] = (True,)
+
+    def terminal_values(self, booked: Array) -> Array:
+        assert self.season.terms.terminal
+        return self.season.terms.terminal(booked)
+
+    def first_row(self, space: Space) -> Array:
+        """The values at the deadline, less the season's `unsold` and any linear salvage."""
+        if not self.season.terms.terminal:
+            return np.zeros(self.channels * space.width)
+        booked = np.maximum(min(space.top, self.season.capacity) - space.states, 0.0)
+        values = (self.terminal_values(booked) - self.season.unsold) / self.scale
+        return space.as_rows(np.outer(self.closing, values)).ravel()
 
     @abstractmethod
     def step(self, key: Any, space: Space, rtol: float) -> Step: ...

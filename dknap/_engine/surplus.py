@@ -48,6 +48,8 @@ def quick_surplus(solved: Recursion) -> float | None:
     season, (horizon, _, clock) = solved.rule.season, solved.timeline
     if type(solved.rule) is not Nonlinear or not all(market.peaked for market in season.markets):
         return None
+    if season.terms.kept != 1:
+        return None
     if solved.cost * (4 * clock.total if clock else horizon) < WORTHWHILE:
         return None
     values = []

@@ -173,7 +173,7 @@ def as_law(spec: Any, name: str) -> Law:
     return _discrete(law) or law
 
 
-def check_weight_law(law: Law) -> None:
+def check_weight_law(law: Law, name: str = "weight") -> None:
     if law.support[0] >= 0:
         return
     if isinstance(law, Atoms):
@@ -182,7 +182,7 @@ def check_weight_law(law: Law) -> None:
         below = float(law.cdf(np.zeros(1))[0])
     if below > _STRAY:
         raise ValueError(
-            f"weight must not be negative, but has probability {below:.3g} below zero "
+            f"{name} must not be negative, but has probability {below:.3g} below zero "
             f"(at most {_STRAY:g} is ignored); truncate its law at 0"
         )
 

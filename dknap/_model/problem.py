@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence, Set
 from itertools import groupby
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,19 @@ from numpy.typing import ArrayLike
 
 from dknap._laws.arrivals import Clock, Timeline
 from dknap._laws.portable import dumps, loads
+from dknap._laws.specs import is_function
 from dknap._model.demand import Demand
-from dknap._support.checks import Array, amount, brief, floats, is_number, read_only, whole
+from dknap._model.overbooking import Overbooking
+from dknap._support.checks import (
+    Array,
+    amount,
+    brief,
+    floats,
+    instance,
+    is_number,
+    read_only,
+    whole,
+)
 from dknap._support.results import Immutable
 
 
@@ -18,17 +30,19 @@ class Problem(Immutable):
     """Sell `capacity` to buyers who come one a period, for `periods` periods.
 
     `demand` and `arrival_probability` may be sequences with one entry a period, first period
-    first. `salvage` is the worth of a unit left at the deadline.
+    first. `salvage` is the worth of a unit left at the deadline, or a function that gives the total
+    worth of the capacity left. With `overbooking`, bookings may exceed the capacity.
     """
 
-    demand: Demand | tuple[Demand, ...]
+    demand: Demand | tuple[Demand, ...] | Mapping[float, Demand]
     capacity: float
     #: None in continuous time.
     periods: int | None
     #: The time left at the start: `periods`, or the horizon of `Problem.poisson`.
     horizon: float
     arrival_probability: float | Array
-    salvage: float
+    salvage: float | Callable[[float], float]
+    overbooking: Overbooking | None = None
     _clock: Clock | None = None
 
     def __init__(
@@ -38,7 +52,8 @@ class Problem(Immutable):
         periods: int,
         *,
         arrival_probability: ArrayLike = 1.0,
-        salvage: float = 0.0,
+        salvage: float | Callable[[Any], Any] = 0.0,
+        overbooking: Overbooking | None = None,
     ) -> None:
         periods = whole("periods", periods)
         fields = self.__dict__  # sweeps make problems by the thousand, and this is the quick way
@@ -46,35 +61,51 @@ class Problem(Immutable):
         fields["capacity"] = amount("capacity", capacity)
         fields["periods"] = fields["horizon"] = periods
         fields["arrival_probability"] = _arrivals(arrival_probability, periods)
-        fields["salvage"] = amount("salvage", salvage)
+        fields["salvage"] = salvage if is_function(salvage) else amount("salvage", salvage)
+        if overbooking is not None:
+            instance("overbooking", overbooking, Overbooking)
+            fields["overbooking"] = overbooking
 
     @classmethod
     def poisson(
         cls,
-        demand: Demand,
+        demand: Demand | Mapping[Any, Demand],
         capacity: float,
         horizon: float,
         rate: float | Callable[[Any], Any],
         *,
-        salvage: float = 0.0,
+        salvage: float | Callable[[Any], Any] = 0.0,
+        overbooking: Overbooking | None = None,
     ) -> "Problem":
-        """Continuous time. Buyers arrive at `rate`: a number, or a function of the time elapsed."""
-        if not isinstance(demand, Demand):
-            raise TypeError(
-                f"demand must be one dknap.Demand in continuous time, but got {brief(demand)}"
-            )
-        problem = cls(demand, capacity, 0, salvage=salvage)
+        """Continuous time. Buyers arrive at `rate`: a number, or a function of the time elapsed.
+
+        Demand that changes is a dict, whose keys are the times elapsed at which each begins.
+        """
+        held = demand if isinstance(demand, Demand) else _demands_by_time(demand)
+        terms = {"overbooking": overbooking} if overbooking is not None else {}
+        first = held if isinstance(held, Demand) else held[0]
+        problem = cls(first, capacity, 0, salvage=salvage, **terms)
         horizon = amount("horizon", horizon)
-        vars(problem).update(periods=None, horizon=horizon, _clock=Clock(horizon, rate))
+        vars(problem).update(
+            demand=held, periods=None, horizon=horizon, _clock=Clock(horizon, rate)
+        )
         return problem
 
     def _saved(self) -> dict[str, Any]:
         saved = {name: getattr(self, name) for name in ("demand", "capacity", "salvage")}
+        if isinstance(self.demand, Mapping):
+            saved["demand"] = dict(self.demand)
+        if callable(self.salvage):
+            saved["salvage"] = dumps(self.salvage)
+        if self.overbooking:
+            saved["overbooking"] = self.overbooking
         if self._clock:
             return saved | {"horizon": self.horizon, "rate": dumps(self._clock.rate)}
         return saved | {"periods": self.periods, "arrival_probability": self.arrival_probability}
 
     def _restore(self, saved: dict[str, Any]) -> None:
+        if isinstance(saved["salvage"], bytes):
+            saved["salvage"] = loads(saved["salvage"])
         if "rate" in saved:
             vars(self).update(vars(Problem.poisson(**saved | {"rate": loads(saved["rate"])})))
         else:
@@ -84,15 +115,19 @@ class Problem(Immutable):
         shown = repr(self.demand)
         if isinstance(self.demand, tuple):
             shown = f"<{len(set(self.demand))} demands by period>"
+        elif isinstance(self.demand, Mapping):
+            shown = f"<{len(self.demand)} demands by time>"
         shown += f", capacity={self.capacity:g}"
-        salvage = f", salvage={self.salvage:g}" if self.salvage else ""
+        worth = "<function>" if callable(self.salvage) else f"{self.salvage:g}"
+        terms = f", salvage={worth}" if self.salvage else ""
+        terms += f", overbooking={self.overbooking}" if self.overbooking else ""
         if self._clock:
             rate = "<function of time>" if callable(self._clock.rate) else brief(self._clock.rate)
-            return f"Problem.poisson({shown}, horizon={self.horizon:g}, rate={rate}{salvage})"
+            return f"Problem.poisson({shown}, horizon={self.horizon:g}, rate={rate}{terms})"
         shown += f", periods={self.periods}"
         if np.any(self.arrival_probability != 1):
             shown += f", arrival_probability={brief(self.arrival_probability)}"
-        return f"Problem({shown}{salvage})"
+        return f"Problem({shown}{terms})"
 
 
 def timeline_of(problem: Problem) -> Timeline:
@@ -104,6 +139,11 @@ def runs_of(problem: Problem) -> list[tuple[float, float, Demand]]:
     if isinstance(problem.demand, Demand):
         return [(0, problem.horizon, problem.demand)]
     runs: list[tuple[float, float, Demand]] = []
+    if isinstance(problem.demand, Mapping):
+        for start, demand in reversed(list(problem.demand.items())):
+            if start < problem.horizon or not start:
+                runs.append((runs[-1][1] if runs else 0, problem.horizon - start, demand))
+        return runs
     for demand, periods in groupby(reversed(problem.demand)):
         lo = runs[-1][1] if runs else 0
         runs.append((lo, lo + len(list(periods)), demand))
@@ -129,6 +169,18 @@ def _demands(demands: Any, periods: int) -> tuple[Demand, ...]:
             f"demand needs one entry for each of {periods} periods, got {len(demands)}"
         )
     return tuple(demands)
+
+
+def _demands_by_time(demands: Any) -> Mapping[float, Demand]:
+    if not isinstance(demands, Mapping) or not all(isinstance(d, Demand) for d in demands.values()):
+        raise TypeError(
+            "in continuous time, demand must be one dknap.Demand, or a dict from the time at which "
+            f"each begins to that demand, but got {brief(demands)}"
+        )
+    by_time = {amount("each time of demand", time): demand for time, demand in demands.items()}
+    if 0 not in by_time:
+        raise ValueError(f"demand must begin at time 0, but its times are {brief(sorted(by_time))}")
+    return MappingProxyType({time: by_time[time] for time in sorted(by_time)})
 
 
 def _arrivals(probability: Any, periods: int) -> float | Array:

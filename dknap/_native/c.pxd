@@ -133,7 +133,7 @@ cdef extern from "calls/batch.h" nogil:
         const double *market
         const double *space
         const double *rows
-        double salvage
+        double salvage, kept
         size_t count, columns
         const double *states
         const double *weight

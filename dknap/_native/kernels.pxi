@@ -154,11 +154,12 @@ def read_policy(const unsigned char[::1] data):
         c.dknap_policy_free(policy)
 
 
-def settle(market, space, rows, double salvage, states, weight, mass, price, used,
+def settle(market, space, rows, double salvage, double kept, states, weight, mass, price, used,
            Crew crew not None):
     cdef c.dk_settlement job
     cdef Py_ssize_t size = len(weight)
     job.market, job.space, job.salvage = start(market), start(space), salvage
+    job.kept = kept
     job.rows = start(rows, 3 * c.dk_space_view(job.space).width)
     job.states, job.count, job.columns = start(states), len(states), size // len(states)
     job.weight, job.mass = start(weight, job.count * job.columns), start(mass, size)

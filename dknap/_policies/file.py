@@ -18,7 +18,7 @@ from dknap._support.checks import Array
 _PREFIX, _ENTRY = struct.Struct("<8sII"), struct.Struct("<QQ")
 
 #: Those that every file has a place for, the one that may be large first.
-_KINDS = core.DK_ROWS, core.DK_HEAD, core.DK_STATES, core.DK_MENUS, core.DK_KNOTS, core.DK_TILES
+_KINDS = core.DK_ROWS, *(kind for kind in range(core.DK_SECTIONS) if kind != core.DK_ROWS)
 
 #: The kind of section that each part belongs to.
 Pieces = Iterable[tuple[int, Array]]

@@ -9,7 +9,7 @@ from dknap._laws.functions import ArrayFunction
 from dknap._laws.portable import dumps, loads
 from dknap._native import core
 from dknap._native.job import Job
-from dknap._policies.policy import Policy, PriceList, Quoter
+from dknap._policies.policy import Policy, PriceList, Quoter, Unlimited
 from dknap._support.checks import Array, brief, floats, is_number
 
 
@@ -25,7 +25,7 @@ def as_listed(
     return np.where(served, prices(index) * ratio, np.inf)
 
 
-class _List(Quoter):
+class _List(Unlimited):
     def __init__(self, price: float | Array | ArrayFunction, listed: Array = Quoter.listed) -> None:
         self._price, self.listed = price, listed
 
@@ -35,7 +35,7 @@ class _List(Quoter):
         return self._price(weight) if callable(self._price) else np.full(weight.size, self._price)
 
     def prices(self, weight: Array, capacity: Array, time_left: Array | float, job: Job) -> Array:
-        return self._at(weight, capacity)
+        return self._at(weight, capacity + self.limit)
 
     def lists(self) -> list[PriceList]:
         return [PriceList(np.inf, self._at, isinstance(self._price, float), self.listed)]

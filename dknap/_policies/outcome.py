@@ -32,6 +32,7 @@ class FixedLists(Rule):
 
     def __init__(self, posted: Posted, quantity: str, breaks: Breaks) -> None:
         self.season, self.quantity, self.breaks = posted.season, quantity, breaks
+        self.closing = (quantity != "sold",)
         self.spells = {(s.market, id(s.fixed)): s for s in posted.spells}
         self.stages = [Stage(s.lo, s.hi, (s.market, id(s.fixed))) for s in posted.spells]
         self.table_error = max(market.chance_error for market in posted.markets)
@@ -46,6 +47,8 @@ class FixedLists(Rule):
         chance[asked], worth = spell.market.respond(weight[asked], prices)
         if self.quantity == "welfare":
             prices = worth / np.maximum(chance[asked], 1e-300)
+        else:
+            prices = prices * self.season.terms.kept
         reward[asked] = 1.0 if self.quantity == "sold" else prices - salvage
         reward[chance == 0] = 0.0
         nodes = weight, mass * chance, reward
@@ -117,7 +120,7 @@ class _PolicyStep:
         return np.take_along_axis(weight, order, 1), np.take_along_axis(mass, order, 1)
 
     def gain(self, row: Array, time_left: float, job: Job) -> Array:
-        gains, salvage = [], self.posted.season.salvage
+        gains, terms = [], (self.posted.season.salvage, self.posted.season.terms.kept)
         job.spent += self.cost
         for states, capacity, weight, mass in self._kept or self._batches():
             job.tick(0.0)
@@ -129,7 +132,7 @@ class _PolicyStep:
                 prices = np.where(used == weight, prices, totals / own)
             arrays = weight.ravel(), mass.ravel(), prices.ravel(), used.ravel()
             tables = self.market.table, self.space.table
-            gains.append(core.settle(*tables, row, salvage, states, *arrays, job.crew))
+            gains.append(core.settle(*tables, row, *terms, states, *arrays, job.crew))
         return self.space.as_rows(np.hstack(gains)).ravel()
 
     def sweep(self, rows: Array, first: int, lo: int, hi: int, rho: Array, job: Job) -> None:
@@ -142,7 +145,7 @@ class _PolicyStep:
 class AnyPolicy(Rule):
     """All the `QUANTITIES` at once."""
 
-    channels, continuous = len(QUANTITIES), False
+    channels, closing, continuous = len(QUANTITIES), (True, True, False), False
 
     def __init__(self, posted: Posted, strategic: bool, judged: str) -> None:
         self.posted, self.season, self.judged = posted, posted.season, QUANTITIES.index(judged)

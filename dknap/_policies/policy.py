@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,9 @@ from dknap._native import core
 from dknap._native.job import Job
 from dknap._support.checks import Array, brief, flatten, floats, unflatten
 from dknap._support.results import Immutable
+
+#: Rounding may take a capacity that is sold out this far below its end.
+_SOLD_OUT = 1e-9
 
 
 class PriceList(NamedTuple):
@@ -26,6 +30,8 @@ class PriceList(NamedTuple):
 class Quoter(ABC):
     #: The capacity that sales are subtracted from, if known: it sets the size of rounding errors.
     opening = 0.0
+    #: How far below a capacity of 0 it books.
+    limit = 0.0
     #: The weights that have prices of their own, where the others are quoted from those.
     listed: Array = np.empty(0)
     #: The cost of a price beside a table look-up.
@@ -39,6 +45,10 @@ class Quoter(ABC):
     def prices(self, weight: Array, capacity: Array, time_left: Array | float, job: Job) -> Array:
         """The prices of requests that fit."""
 
+    def under(self, limit: float) -> "Quoter":
+        """As it quotes in a problem with this limit. Solved prices keep their own."""
+        return self
+
     def lists(self) -> list[PriceList] | None:
         """From the deadline back, the lists that are posted; None if capacity moves the prices."""
         return None
@@ -48,8 +58,9 @@ class Quoter(ABC):
         return []
 
     def price(self, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> Any:
-        shape, (w, c, k) = read_state(weight, capacity, time_left)
-        prices, fits = np.full(w.size, np.inf), core.fits(w, c, self.opening) & (w < np.inf)
+        shape, (w, c, k) = read_state(weight, capacity, time_left, self.limit)
+        prices = np.full(w.size, np.inf)
+        fits = core.fits(w, c + self.limit, self.opening) & (w < np.inf)
         prices[fits] = self.prices(w[fits], c[fits], k[fits], Job())
         return unflatten(prices, shape)
 
@@ -82,15 +93,27 @@ class Policy(Immutable):
 
 
 def read_state(
-    weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike
+    weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike, limit: float
 ) -> tuple[tuple[int, ...], list[Array]]:
     left = floats("capacity", capacity, signed=True)
-    left = floats("capacity", np.where((left < 0) & (left > -1e-9), 0.0, left))  # sold out, rounded
+    if (short := left < -limit - _SOLD_OUT).any():
+        least = f"below the limit of -{limit:g}" if limit else "negative or NaN"
+        raise ValueError(f"capacity must not be {least}, but got {left[short].flat[0]:g}")
+    left = np.maximum(left, 0.0 - limit)
     weights, times = floats("weight", weight), floats("time_left", time_left)
     return flatten(weight=weights, capacity=left, time_left=times)
 
 
-class _Function(Quoter):
+class Unlimited(Quoter):
+    """Prices that go as far as the problem lets them."""
+
+    def under(self, limit: float) -> Quoter:
+        quoter = copy(self)
+        quoter.limit = limit
+        return quoter
+
+
+class _Function(Unlimited):
     effort, probed = 3.0, True
 
     def __init__(self, function: Callable[..., Any]) -> None:

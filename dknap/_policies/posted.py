@@ -52,13 +52,14 @@ def _covers(spell: Spell) -> bool:
 
 class Posted:
     def __init__(self, season: Season, quoter: Quoter, job: Job) -> None:
-        self.season, self.quoter, self.job = season, quoter, job
+        """Capacities are the season's room, and the `quoter` is asked with the limit taken off."""
+        self.season, self.quoter, self.job = season, quoter.under(season.terms.limit), job
         self.markets, self.timeline = season.markets, season.timeline
 
     @cached_property
     def spells(self) -> list[Spell]:
         """From the deadline back. `fixed` is set in all of them or in none."""
-        lists = self.quoter.lists()
+        lists = self.quoter.lists() if self.quoter.limit >= self.season.terms.limit else None
         spells, index = [], 0
         for lo, hi, market in self.season.runs:
             while lists and lists[index].until < hi:
@@ -74,16 +75,17 @@ class Posted:
     def quote(self, weight: Array, capacity: Array, time_left: Array | float) -> Array:
         """Prices of any shape. A request that does not fit is refused without asking the policy."""
         weight, capacity = np.broadcast_arrays(weight, capacity)
-        fits = core.fits(weight.ravel(), capacity.ravel(), self.season.capacity).reshape(
-            weight.shape
-        )
+        limit = self.season.terms.limit
+        own = min(self.quoter.limit, limit)
+        room = capacity - (limit - own) if own < limit else capacity
+        fits = core.fits(weight.ravel(), room.ravel(), self.season.capacity).reshape(weight.shape)
         if isinstance(time_left, np.ndarray):
             time_left = np.broadcast_to(time_left, fits.shape)[fits]
         elif not self.timeline.clock:
             time_left = int(time_left)
         prices, asked = np.full(fits.shape, np.inf), weight[fits]
         if asked.size:
-            left = np.maximum(self._tidy(capacity[fits]), asked)
+            left = np.maximum(self._tidy(capacity[fits] - limit), asked - own)
             prices[fits] = self.quoter.prices(asked, left, time_left, self.job)
         return prices
 
@@ -93,7 +95,8 @@ class Posted:
         if not self.quoter.probed or self.continuous or not self.listed.size:
             return capacity
         digits = -math.floor(math.log10(min(1e-12 * opening, 1e-6 * self.listed[0])))
-        return np.minimum(capacity.round(digits), opening) if digits < 100 else capacity
+        most = self.season.terms.terminal.capacity if self.season.terms.terminal else opening
+        return np.minimum(capacity.round(digits), most) + 0.0 if digits < 100 else capacity
 
     def totals(self, weight: Array, capacity: Array, time_left: Array | float) -> Array:
         return np.where(weight > 0, weight, 1.0) * self.quote(weight, capacity, time_left)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dknap._engine.fluid import bid_above, flow, price_scale, tail_error
+from dknap._engine.supply import Supply
 from dknap._native.curve import Curve
 from dknap._native.job import Job
 from dknap._policies.fixed import as_listed
@@ -50,7 +51,8 @@ class Resolving(Quoter):
     effort = 6.0
 
     def __init__(self, season: Season) -> None:
-        self.season, self.opening = season, season.capacity
+        self.season, self.opening, self._supply = season, season.capacity, Supply(season)
+        self.limit = season.terms.stated_limit
         self._sales = {market: _Sales(market, season.salvage) for market in season.markets}
 
     def _loads(self, times: Array) -> dict[Market, Array]:
@@ -64,12 +66,14 @@ class Resolving(Quoter):
             raise ValueError(
                 f"time_left must be {kind} to {timeline.horizon:g}, but got {times[wrong][0]:g}"
             )
-        if timeline.clock:
-            return {self.season.runs[0].market: timeline.clock.arrivals(times)}
         distinct, which = np.unique(times, return_inverse=True)
         loads = {market: np.zeros(distinct.size) for market in self._sales}
         for lo, hi, market in self.season.runs:
-            loads[market] += [timeline.arrivals(lo, min(max(k, lo), hi)) for k in distinct]
+            within = distinct.clip(lo, hi)
+            if timeline.clock:
+                loads[market] += timeline.clock.arrivals(within) - timeline.clock.arrivals(lo)
+            else:
+                loads[market] += [timeline.arrivals(lo, k) for k in within]
         return {market: load[which] for market, load in loads.items()}
 
     def _beta(self, capacity: Array, times: Array) -> Array:
@@ -77,9 +81,11 @@ class Resolving(Quoter):
         terms = [(self._sales[market].curve, load) for market, load in self._loads(times).items()]
 
         def short(bids: Array) -> Array:
-            return np.asarray(sum(load * curve(bids) for curve, load in terms) > room)
+            held = self.opening - self._supply.roughly(bids)  # for the deadline
+            sold = sum(load * curve(bids) for curve, load in terms)
+            return np.asarray(sold > room - held)
 
-        if len(terms) == 1:
+        if len(terms) == 1 and not self.season.terms.terminal:
             beta = terms[0][0].invert(room / np.maximum(terms[0][1], 1e-200))
         else:
             below = np.full(room.size, least)
@@ -93,6 +99,8 @@ class Resolving(Quoter):
 
     def prices(self, weight: Array, capacity: Array, time_left: Array | float, job: Job) -> Array:
         times = np.broadcast_to(np.asarray(time_left, dtype=float), weight.shape)
+        terms = self.season.terms
+        capacity = np.maximum(capacity, terms.deepest) + terms.limit
         # A whole menu is asked for at once, so neighbours mostly share their state.
         new = (np.diff(capacity, prepend=-1.0) != 0) | (np.diff(times, prepend=-1.0) != 0)
         bids = self._beta(capacity[new], times[new])[np.cumsum(new) - 1]

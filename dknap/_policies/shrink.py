@@ -138,6 +138,6 @@ def shrunk(policy: Tabled, rtol: float) -> Iterator[tuple[int, Array]]:
                 )
             )
         row += len(values)
-    yield from ((core.DK_HEAD, policy.head), (core.DK_TILES, _joined(tiles)))
+    yield from (*policy.front.items(), (core.DK_TILES, _joined(tiles)))
     if core.DK_STATES in first:
         yield core.DK_STATES, first[core.DK_STATES]

@@ -19,6 +19,7 @@ from dknap._tables.market import is_flat, listed_in
 from dknap._tables.season import Season
 
 _RULES = {core.DK_NONLINEAR: "nonlinear", core.DK_LINEAR: "linear", core.DK_TRUTHFUL: "truthful"}
+_FRONT = core.DK_HEAD, core.DK_TERMS
 _SCALARS = frozenset([float, int, np.float64, np.int64])
 
 #: The most bytes of rows that `save` and `jit` take on.
@@ -26,7 +27,7 @@ _MOST_BYTES = 4 << 30
 
 
 class Segments(Protocol):
-    """A policy's sections but its head, from each mark of time left to the next."""
+    """A policy's sections but its front, from each mark of time left to the next."""
 
     marks: list[float]
 
@@ -47,15 +48,16 @@ class _Whole:
         return True
 
 
-def policy_head(rule: int, season: Season, runs: Sequence[Posting], space: Array | None) -> Array:
-    """Lay out the head of src_c/policy/policy.h."""
+def front(rule: int, season: Season, runs: Sequence[Posting], space: Array | None) -> Sections:
+    """The sections of src_c/policy/policy.h that hold for all time: the head, and any terms."""
+    terminal, limit, deepest, kept = season.terms
     clock = season.timeline.clock.curve.table if season.timeline.clock else None
     tables = {
         id(t): t for t in (clock, space, *(run.market.table for run in runs)) if t is not None
     }
     header = {
         core.DK_POLICY_RULE: rule,
-        core.DK_POLICY_CAPACITY: season.capacity,
+        core.DK_POLICY_CAPACITY: terminal.capacity if terminal else season.capacity,
         core.DK_POLICY_HORIZON: season.timeline.horizon,
         core.DK_POLICY_SALVAGE: season.salvage,
         core.DK_POLICY_RUNS: len(runs),
@@ -66,14 +68,27 @@ def policy_head(rule: int, season: Season, runs: Sequence[Posting], space: Array
     offset = {id(None): 0} | dict(zip(tables, starts, strict=False))
     head[[core.DK_POLICY_CLOCK, core.DK_POLICY_SPACE]] = offset[id(clock)], offset[id(space)]
     parts(head, core.head_layout)["markets"][:] = [offset[id(run.market.table)] for run in runs]
-    return np.concatenate([head, *tables.values()])
+    sections = {core.DK_HEAD: np.concatenate([head, *tables.values()])}
+    if terminal:
+        sections[core.DK_TERMS] = terms = np.empty(core.DK_TERMS_SIZE)
+        terms[[core.DK_TERMS_LIMIT, core.DK_TERMS_DEEPEST, core.DK_TERMS_KEPT]] = (
+            limit,
+            deepest,
+            kept,
+        )
+        terms[[core.DK_TERMS_UNSOLD, core.DK_TERMS_SLOPE]] = terminal.unsold, terminal.slope
+    return sections
 
 
 class Tabled(Quoter):
-    """Its `sections`, or its head and a `source` of the rest."""
+    """Its `sections`, or its `front` and a `source` of the rest."""
 
     def __init__(self, sections: Sections, source: Segments | None = None) -> None:
         self.head = head = sections[core.DK_HEAD]
+        self.front = {kind: sections[kind] for kind in _FRONT if kind in sections}
+        if (terms := sections.get(core.DK_TERMS)) is not None:
+            bounded = terms[core.DK_TERMS_DEEPEST] == -np.inf
+            self.limit = float(terms[core.DK_TERMS_LIMIT]) if bounded else np.inf
         self.rule = int(head[core.DK_POLICY_RULE])
         self.opening, self.horizon = head[
             [core.DK_POLICY_CAPACITY, core.DK_POLICY_HORIZON]
@@ -115,9 +130,7 @@ class Tabled(Quoter):
     def _view(self, segment: int) -> core.PolicyView:
         if (view := self._views.get(segment)) is None:
             first = 0 if self.timed else int(self.source.marks[segment])
-            view = core.PolicyView(
-                {core.DK_HEAD: self.head, **self.source.sections(segment)}, first
-            )
+            view = core.PolicyView(self.front | self.source.sections(segment), first)
             held = {s: kept for s, kept in self._views.items() if self.source.holds(s)}
             self._views = held | {segment: view}
         return view
@@ -156,9 +169,11 @@ class Tabled(Quoter):
     def prices(self, weight: Array, capacity: Array, time_left: Array | float, job: Job) -> Array:
         return self._ask(core.DK_ASK_PRICE, weight, capacity, time_left, job)
 
-    def query(self, question: int, *state: ArrayLike) -> Any:
-        shape, (weight, capacity, time_left) = read_state(*state)
-        return unflatten(self._ask(question, weight, capacity, time_left, Job()), shape)
+    def query(
+        self, question: int, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike
+    ) -> Any:
+        shape, (w, left, times) = read_state(weight, capacity, time_left, self.limit)
+        return unflatten(self._ask(question, w, left, times, Job()), shape)
 
     def price(self, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> Any:
         state: Any = weight, capacity, time_left
@@ -171,7 +186,7 @@ class Tabled(Quoter):
 
     def pieces(self) -> Iterator[tuple[int, Array]]:
         """The sections of all time, as their kinds and their parts, a segment at a time."""
-        yield core.DK_HEAD, self.head
+        yield from self.front.items()
         done, knots, marks = 0, 0, self.source.marks
         for segment, end in enumerate(marks[1:]):
             sections = self.source.sections(segment)
@@ -182,7 +197,7 @@ class Tabled(Quoter):
                     f"the limit for save and jit is {_MOST_BYTES >> 30} GiB"
                 )
             for kind, part in sections.items():
-                if kind == core.DK_HEAD or (segment and kind == core.DK_STATES):
+                if kind in _FRONT or (segment and kind == core.DK_STATES):
                     continue
                 if segment and kind == core.DK_MENUS and self.rule == core.DK_TRUTHFUL:
                     part = part.copy()
@@ -193,4 +208,4 @@ class Tabled(Quoter):
 
 
 def fixed_lists(season: Season, lists: Lists) -> Tabled:
-    return Tabled({core.DK_HEAD: policy_head(core.DK_FIXED, season, lists.postings(season), None)})
+    return Tabled(front(core.DK_FIXED, season, lists.postings(season), None))

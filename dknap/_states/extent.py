@@ -7,6 +7,7 @@ import numpy as np
 
 from dknap._states.units import common_unit
 from dknap._support.checks import Array
+from dknap._tables.reach import moments_at, reach
 from dknap._tables.season import Season
 from dknap._tables.weights import Density, Listed
 
@@ -15,9 +16,6 @@ FEW = 32
 
 #: Capacities and weights this close, relatively, are taken to be equal.
 ROUNDING = 1e-10
-
-#: Capacity is left out if buyers would use it with a chance of exp(-_RARITY), which is under 1e-17.
-_RARITY = 40
 
 #: Floating point cannot count more units than this in a capacity.
 _MOST_UNITS = 1e13
@@ -79,17 +77,17 @@ class Extent:
             self.top = math.floor(self.top * (1 + ROUNDING) / self.unit) * self.unit
         #: The capacity that can never be sold, above which the states lie.
         self.spare = season.capacity - self.top
+        self.season = season
         self.every_weight = not self.densities and (self.listed.size <= FEW or not traits.thinnable)
         #: Whether a grid's error may fall slowly or unevenly.
         self.rough = not (self.densities and traits.smooth and all(m.smooth for m in self.markets))
 
     def _reach(self, season: Season) -> float:
-        """The capacity that buyers could use, by Bernstein's inequality."""
+        """The capacity that buyers could use. Under a terminal value, all of it counts."""
+        if season.terms.terminal:
+            return math.inf
         heaviest = max([*self.listed[-1:], *(w.heaviest for w in self.densities), 0.0])
-        mean, square, margin = heaviest, heaviest**2, 0.7 * _RARITY * heaviest
-        if self.traits.honest and season.capacity > min(margin, heaviest * self.steps):
-            nodes = [market.nodes(np.empty(0), 2) for market in self.markets]
-            mean = min(mean, max(float(mass @ w) for w, mass in nodes))
-            square = min(square, max(float(mass @ w**2) for w, mass in nodes))
-        likely = self.arrivals * mean + math.sqrt(2 * _RARITY * self.arrivals * square) + margin
-        return likely if season.timeline.clock else min(likely, self.steps * heaviest)
+        moments = heaviest, heaviest**2
+        if self.traits.honest and season.capacity > reach(season.timeline, heaviest, 0, 0):
+            moments = tuple(np.minimum(moments, moments_at(self.markets)))
+        return reach(season.timeline, heaviest, *moments)

@@ -48,6 +48,10 @@ class Mesh:
         self.extent, self.rtol, self.top, self.unit = extent, rtol, extent.top, extent.unit
         self.markets, self.densities, self.lists = extent.markets, extent.densities, extent.lists
         self.breaks, self._noisy = extent.traits.breaks, extent.rough and bool(extent.densities)
+        self._steps, self._bends = np.empty((2, 0))
+        if terminal := extent.season.terms.terminal:
+            #: The states at which the terminal value jumps, and at which it is not smooth.
+            self._steps, self._bends = (self.top - booked[::-1] for booked in terminal.breaks)
         nodes = [market.nodes(np.array([self.top]), 4) for market in self.markets]
         w, mass = map(np.concatenate, zip(*nodes, strict=True))
         fits = (w <= self.top) & (mass > 0)
@@ -57,13 +61,19 @@ class Mesh:
 
     def first(self) -> Space:
         extent, scale, spacing = self.extent, self._scale, self.extent.traits.spacing
+        # Under overbooking, capacity starts to bind where it runs out, as well as at the limit.
+        empty = max(extent.season.terms.limit - extent.spare, 0.0)
         span = min(self.top, _GRADING * scale * (extent.arrivals + 9))
+        if extent.season.terms.stated_limit == math.inf:
+            span = min(span, self.top - empty - extent.season.terms.deepest)
         count = math.ceil(math.sqrt(span / scale) / spacing)
         check_terms(640 * count * extent.steps * extent.traits.effort)  # at the least
         edges = [scale * (spacing * np.arange(1.0, count + 1)) ** 2]
         edges.append(
             edges[0][-1] * _GRADING ** np.arange(1, 1 + math.log(self.top / scale + 1, _GRADING))
         )
+        if empty:
+            edges = [empty + side * np.concatenate([[0.0], *edges]) for side in (-1, 1)]
         start, thin = self._layer()
         reach = _GRADING * scale if start == 0 else min(start, self.top)
         thin = min(max(thin, 10 * ROUNDING * start, 1e-14 * scale), self.top / _GRADING, reach / 2)
@@ -135,9 +145,13 @@ class Mesh:
 
     def _grid(self, smooth: Array, level: int) -> Space:
         kinks, exact = self._kinks(level)
-        continuous = self.extent.traits.continuous
-        if exact and not continuous:
+        continuous = self.extent.traits.continuous and not self._steps.size
+        if exact and (self.extent.season.terms.terminal or not continuous):
             return Reachable(self.top - np.append(kinks[::-1], 0.0))
+        # A bend of the terminal value comes again, fainter, one sale or more before it.
+        bends = self._bends[:: 1 + self._bends.size // (_KINKS << level)]
+        again = kinks[: (_SUMS << level) // max(bends.size, 1)]
+        kinks = np.concatenate([kinks, self._steps, (bends[:, None] + np.append(0, again)).ravel()])
         kinks = np.concatenate(
             [kinks, self.breaks.bends, self.breaks.capacities - self.extent.spare]
         )

@@ -16,6 +16,7 @@ from dknap._tables.allowed import ANY_PRICE, Allowed
 from dknap._tables.cells import Cells, make_cells
 from dknap._tables.law_table import HeavyTail
 from dknap._tables.market import Market
+from dknap._tables.terms import Terms
 from dknap._tables.weights import Weights, tabulate_weights
 
 #: A function of weight may fail in a tail that holds one of these shares of the buyers.
@@ -31,14 +32,21 @@ class Run(NamedTuple):
 
 
 class Season(NamedTuple):
-    capacity: float
+    capacity: float  # with the limit of its terms
     salvage: float
     timeline: Timeline
     runs: list[Run]  # from the deadline back; there is always one
+    terms: Terms = Terms()
 
     @property
     def markets(self) -> list[Market]:
         return list(dict.fromkeys(run.market for run in self.runs))
+
+    @property
+    def unsold(self) -> float:
+        """What the deadline brings if nothing is sold."""
+        terminal = self.terms.terminal
+        return terminal.unsold if terminal else self.salvage * self.capacity
 
 
 class Markets:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 import dknap
 
+from .._model.overbooking import turnout_of
 from .._model.problem import runs_of
 from .._policies.policy import quoter_of
 from .._support.checks import Array
@@ -44,7 +45,7 @@ def menus(
     ax = get_axes(ax)
     drawn = []
     for (capacity, time_left), color in zip(states, cycle(LINES)):
-        totals = weights * _quote(policy, weights, capacity, time_left)
+        totals = weights * _quote(problem, policy, weights, capacity, time_left)
         label = f"capacity {capacity:,.10g}, time left {time_left:,.10g}"
         marker = "o" if weights.size <= 30 else ""
         ax.plot(weights, totals, color=color, marker=marker, markersize=4, label=label)
@@ -75,8 +76,10 @@ def price_map(
     if weight is None:
         weight = float(np.quantile(_draw_weights(problem), 0.5, method="inverted_cdf"))
     times = np.unique([_time_left(problem, k / _MAP_CELLS) for k in range(1, _MAP_CELLS + 1)])
-    capacities = np.linspace(0, problem.capacity, _MAP_CELLS + 1)[1:]
-    prices = _quote(policy, weight, capacities[:, None], times)
+    limit = turnout_of(problem.overbooking).limit
+    depth = min(quoter_of(policy).under(limit).limit, limit, max(problem.capacity / 2, weight))
+    capacities = np.linspace(-depth, problem.capacity, _MAP_CELLS + 1)[1:]
+    prices = _quote(problem, policy, weight, capacities[:, None], times)
     if np.isnan(prices).all():
         raise ValueError(f"the policy has no price for the weight {weight:g} at any state")
     ax = get_axes(ax)
@@ -89,9 +92,19 @@ def price_map(
     return finish(ax, f"Price for a weight of {weight:,.6g}", "time left", "capacity left")
 
 
-def _quote(policy: Any, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> Array:
+def _quote(
+    problem: dknap.Problem,
+    policy: Any,
+    weight: ArrayLike,
+    capacity: ArrayLike,
+    time_left: ArrayLike,
+) -> Array:
     """Prices per unit, with NaN, which Matplotlib leaves out, where there is no offer."""
-    prices = quoter_of(policy).price(weight, capacity, time_left)
+    prices = (
+        quoter_of(policy)
+        .under(turnout_of(problem.overbooking).limit)
+        .price(weight, capacity, time_left)
+    )
     return np.where(np.isfinite(prices), prices, np.nan)
 
 
@@ -106,7 +119,8 @@ def _draw_weights(problem: dknap.Problem) -> Array:
     demands = list(dict.fromkeys(demand for _, _, demand in runs_of(problem)))
     demands = demands[:: 1 + len(demands) // _MOST_DEMANDS]
     weights = np.concatenate([demand.sample(_DRAWS, rng=0)[0] for demand in demands])
-    fitting: Array = weights[(weights > 0) & (weights <= problem.capacity)]
+    room = problem.capacity + turnout_of(problem.overbooking).limit
+    fitting: Array = weights[(weights > 0) & (weights <= room)]
     if not fitting.size:
         raise ValueError("there is nothing to plot, since next to no request fits the capacity")
     return fitting

@@ -62,7 +62,8 @@ static dknap_status settle_stretch(void *context, size_t from, size_t to)
             double chance = dk_chance(&values, price, &near);
             if (!(chance > 0)) continue;
             double paid = chance * (w * price - s->salvage * used);
-            double reward[3] = {paid, paid + w * dk_excess(&values, price), chance * used};
+            double refund = chance * w * price * (1 - s->kept);
+            double reward[3] = {paid - refund, paid + w * dk_excess(&values, price), chance * used};
             dk_place left = dk_space_place(&space, s->states[i] - used);
             for (size_t k = 0; k < 3; k++) {
                 double there = dk_space_read(&space, s->rows + k * space.width, left);

@@ -32,8 +32,8 @@ void dk_respond(const double *market, dk_column weight, dk_column price, size_t 
 /* The recursion under given prices, for revenue, welfare and capacity sold at once. */
 typedef struct {
     const double *market, *space;
-    const double *rows; /* [3][row]: what is to come of each */
-    double salvage;
+    const double *rows;   /* [3][row]: what is to come of each */
+    double salvage, kept; /* the share of a payment that is revenue */
     size_t count, columns;
     const double *states; /* [count] */
     /* [count][columns]: true weights, their masses, what a unit of them costs, what a sale uses. */

@@ -2,6 +2,18 @@
 
 #include "menus/knots.h"
 
+static int view_terms(dknap_policy *p)
+{
+    static const double none[DK_TERMS_SIZE] = {[DK_TERMS_KEPT] = 1};
+    const dk_section *terms = p->sections + DK_TERMS;
+    if (terms->size && terms->size != DK_TERMS_SIZE) return 0;
+    p->terms = terms->size ? terms->data : none;
+    p->limit = p->terms[DK_TERMS_LIMIT];
+    p->deepest = terms->size ? p->terms[DK_TERMS_DEEPEST] : -DK_INF;
+    p->opening = p->capacity + p->limit;
+    return p->limit >= 0 && p->deepest <= 0;
+}
+
 dknap_status dk_policy_view_rows(dknap_policy *p, size_t first_row)
 {
     const double *head = p->sections[DK_HEAD].data;
@@ -18,6 +30,7 @@ dknap_status dk_policy_view_rows(dknap_policy *p, size_t first_row)
     dk_head_parts at = dk_head_layout(head);
     p->last = head + at.until, p->markets = head + at.markets, p->bids = head + at.bids;
     if (!(p->capacity >= 0 && p->horizon >= 0 && p->salvage >= 0)) return DKNAP_CORRUPT;
+    if (!view_terms(p)) return DKNAP_CORRUPT;
     for (size_t run = 0; run < p->runs; run++)
         if (!dk_market_valid(head, head_size, p->markets[run])) return DKNAP_CORRUPT;
     p->market = dk_market_view(head + dk_count(p->markets[0]));

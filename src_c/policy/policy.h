@@ -39,7 +39,18 @@ enum {
     DK_MENUS,  /* coupled rules: a row of menus.h for each period or moment */
     DK_KNOTS,  /* truthful menus */
     DK_TILES,  /* in place of the rows; or for the linear rule, of the rows and the menus */
+    DK_TERMS,  /* overbooking, or a terminal value */
     DK_SECTIONS
+};
+
+/* The terms. A state is the capacity plus the limit, and rows are in money before any refund. */
+enum {
+    DK_TERMS_LIMIT,
+    DK_TERMS_DEEPEST, /* a lower capacity is quoted as this one; minus infinity if there is none */
+    DK_TERMS_KEPT,    /* the share of a payment that is not refunded */
+    DK_TERMS_UNSOLD,  /* the terminal value of the whole capacity, which the rows leave out */
+    DK_TERMS_SLOPE,   /* the worth of a unit below the deepest */
+    DK_TERMS_SIZE
 };
 
 typedef struct {
@@ -56,6 +67,8 @@ struct dknap_policy {
     int plain;        /* whole rows of a lattice, in periods, with one market and any price */
     int blended;      /* whether menus are blended between two moments */
     double capacity, horizon, salvage;
+    double limit, deepest, opening; /* the last is the greatest state */
+    const double *terms;
     size_t runs, row_size, row_count, moments;
     size_t first_row; /* the k of rows[0], when only a stretch of the periods is in memory */
     void *owned[DK_SECTIONS]; /* what dknap_policy_free releases besides */

@@ -30,7 +30,7 @@ static inline int find_instant(const dknap_policy *p, double time_left, double b
     size_t lo = 0, hi = p->row_count - 1;
     while (hi - lo > 1) {
         size_t middle = (lo + hi) / 2;
-        if (times[middle * p->row_size] <= arrivals) lo = middle;
+        if (times[middle * p->row_size] < arrivals) lo = middle;
         else hi = middle;
     }
     double start = times[lo * p->row_size], step = times[hi * p->row_size] - start;
@@ -70,7 +70,7 @@ static inline double bid_at(const dknap_policy *p, instant now, double state, do
 /* The same for every weight, and large enough for each one that fits. */
 static inline double state_of(const dknap_policy *p, double capacity)
 {
-    return dk_space_state(&p->space, capacity + 1.01 * dk_slack(capacity, p->capacity));
+    return dk_space_state(&p->space, capacity + 1.01 * dk_slack(capacity, p->opening));
 }
 
 static inline double own_price(const request *r, double bid)
@@ -158,7 +158,7 @@ static inline double plain_price(const dknap_policy *p, double weight, double ca
     if (p->market.upper[cell] != weight) cell = dk_search(p->market.upper, p->market.cells, weight);
     if (p->market.upper[cell] != weight || row != (double)(ptrdiff_t)row) return 0;
     double room =
-        dk_min(capacity + 1.01 * dk_slack(capacity, p->capacity), space->top * (1 + 1e-12));
+        dk_min(capacity + 1.01 * dk_slack(capacity, p->opening), space->top * (1 + 1e-12));
     size_t here = dk_fewer(dk_count(room * space->per_unit), space->width - 1),
            at = dk_count(row) * p->row_size + here;
     if (p->rule == DK_LINEAR) return p->menus[at];
@@ -181,20 +181,21 @@ static double ask_in_full(const dknap_policy *p, dk_question question, double we
     int fixed = p->rule == DK_FIXED;
     double back = question == DK_ASK_VALUE || p->clock ? 0 : 1;
     instant now = {0, 0};
-    if (!(weight >= 0 && capacity >= -1e-12 * p->capacity && time_left >= back && time_left < 1e18))
+    if (!(weight >= 0 && capacity >= -1e-12 * p->opening && time_left >= back && time_left < 1e18))
         return DK_NAN;
     if (!p->clock && time_left != (double)(int64_t)time_left) return DK_NAN;
     if (question != DK_ASK_PRICE && !p->rows) return DK_NAN;
-    if (!fixed && (capacity > p->capacity * (1 + 1e-9) || time_left > p->horizon * (1 + 1e-12) ||
-                   !find_instant(p, time_left, back, &now)))
+    if (!fixed && (capacity > p->opening + 1e-9 * p->capacity ||
+                   time_left > p->horizon * (1 + 1e-12) || !find_instant(p, time_left, back, &now)))
         return DK_NAN;
 
     double state = state_of(p, capacity);
     if (question == DK_ASK_VALUE) {
         double room[DK_ORDER];
         dk_place place = dk_space_place(&p->space, state);
-        return p->salvage * capacity +
-               dk_space_read(&p->space, numbers_at(p, now, place, room), (dk_place){0, place.t});
+        double gain =
+            dk_space_read(&p->space, numbers_at(p, now, place, room), (dk_place){0, place.t});
+        return p->salvage * capacity + p->terms[DK_TERMS_UNSOLD] + p->terms[DK_TERMS_KEPT] * gain;
     }
     size_t run = dk_search(p->last, p->runs, time_left);
     request r = {p, dk_policy_market(p, run), 0, weight, state};
@@ -202,15 +203,15 @@ static double ask_in_full(const dknap_policy *p, dk_question question, double we
     /* An unlisted weight is quoted the total price of the next listed one. */
     if (!r.market.density && question == DK_ASK_PRICE && p->rule != DK_LINEAR)
         r.weight = r.market.upper[r.cell];
-    double room = capacity + dk_slack(r.weight, p->capacity);
+    double room = capacity + dk_slack(r.weight, p->opening);
     if (weight == 0 || !(r.weight <= room && weight <= r.weight * (1 + 2e-12) && weight < DK_INF))
         return DK_INF;
 
     if (question == DK_ASK_BID) {
         double left = dk_space_state(&p->space, room - weight), used = state - left;
         if (p->space.unit == 0 || !(room < 2 * p->space.top)) used = weight;
-        return p->salvage +
-               (used > 0 ? (bid_at(p, now, state, used) - p->salvage) * used / weight : 0);
+        double more = used > 0 ? (bid_at(p, now, state, used) - p->salvage) * used / weight : 0;
+        return p->salvage + p->terms[DK_TERMS_KEPT] * more;
     }
     double price = dk_is_coupled(p->rule)
                        ? coupled_price(&r, now)
@@ -223,8 +224,14 @@ static double ask_in_full(const dknap_policy *p, dk_question question, double we
 double dk_policy_ask(const dknap_policy *p, dk_question question, double weight, double capacity,
                      double time_left)
 {
-    double price = question == DK_ASK_PRICE ? plain_price(p, weight, capacity, time_left) : 0;
-    return price > 0 ? price : ask_in_full(p, question, weight, capacity, time_left);
+    /* From here on, a capacity is the room that is left within the limit. */
+    double held = dk_max(p->deepest, capacity), room = held + p->limit;
+    double answer = question == DK_ASK_PRICE ? plain_price(p, weight, room, time_left) : 0;
+    if (answer > 0) return answer;
+    answer = ask_in_full(p, question, weight, room, time_left);
+    if (question == DK_ASK_VALUE && capacity < held)
+        answer += p->terms[DK_TERMS_SLOPE] * (capacity - held);
+    return answer;
 }
 
 double dknap_price(const dknap_policy *policy, double weight, double capacity, double time_left)

@@ -1,0 +1,66 @@
+"""A season's terms of sale, as the recursion takes them.
+
+States count the room that is left, which is the capacity plus the limit, so that none is negative.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dknap._laws.arrivals import Timeline
+from dknap._laws.turnout import whole_units
+from dknap._tables.market import Market
+from dknap._tables.reach import moments_at, reach
+from dknap._tables.terminal import Terminal
+from dknap._tables.weights import Density, Listed
+
+#: Room for more than so many typical weights would lose their last digits in rounding.
+_MOST_ROOM = 1e9
+
+#: Quantiles of a density, which cannot all be whole numbers.
+_SOME = np.array([0.5, 0.618, 0.707])
+
+
+class Terms(NamedTuple):
+    #: With one, the season's `salvage` is 0.
+    terminal: Terminal | None = None
+    #: How far below 0 the capacity may go.
+    limit: float = 0.0
+    #: If the seller set no limit: the capacity below which all is alike. `limit` is then further
+    #: on than any season goes from there.
+    deepest: float = -math.inf
+    #: The share of a payment that counts.
+    kept: float = 1.0
+
+    @property
+    def stated_limit(self) -> float:
+        return self.limit if self.deepest == -math.inf else math.inf
+
+
+def terms_of(
+    terminal: Terminal, markets: list[Market], timeline: Timeline, best: bool, booked: float
+) -> Terms:
+    """`best` says whether the prices will be the best ones, which cover the bid price, and not
+    those of any policy. Where there is no limit there is room for `booked` at least."""
+    weights, capacity = [market.weights for market in markets], terminal.capacity
+    if terminal.turnout.probability is not None:
+        for law in weights:
+            whole_units(law.weights if isinstance(law, Listed) else law.quantile(_SOME))
+    if terminal.most < math.inf:
+        return Terms(terminal, terminal.turnout.limit, kept=terminal.kept)
+    heaviest = max(law.heaviest for law in weights)
+    # A strategic buyer may state the heaviest of listed weights.
+    honest = best or any(isinstance(law, Density) for law in weights)
+    moments = moments_at(markets) if honest else (heaviest, heaviest**2)
+    most = max(reach(timeline, heaviest, *moments), booked, heaviest)
+    depth, limit = 0.0, most - capacity
+    if best:
+        depth = min(max(terminal.sure - capacity, 0.0), most)
+        price = terminal.slope / max(terminal.kept, 1.0) if depth < most else 0.0
+        limit = depth + max(reach(timeline, heaviest, *moments_at(markets, price)), heaviest)
+    if limit > _MOST_ROOM * max(moments[0], capacity):
+        raise ValueError("bookings could grow too large to count: give Overbooking a limit")
+    limit = max(math.ceil(limit) if heaviest >= 1 else limit, 0.0)
+    terminal.most = capacity + limit
+    return Terms(terminal, limit, -depth, terminal.kept)
