@@ -20,13 +20,23 @@ from dknap._native.job import Job
 from dknap._policies.policy import quoter_of
 from dknap._policies.solved import TablePolicy
 from dknap._policies.tabled import Tabled, front
-from dknap._states.space import Grid
+from dknap._states.space import Grid, Space
 from dknap._support.checks import Array, amount, floats, is_number
 from dknap._support.results import Result, plain
 from dknap._tables.weights import Density
 
 #: What a pickle keeps once it has been read.
 _FOUND_LATER = ("revenue", "welfare", "is_concave", "policy")
+
+
+def _nearest_held(space: Space, booked: Array) -> Array:
+    """The nearest bookings that a space has a state for."""
+    if space.unit:
+        return np.asarray(space.unit * np.round(booked / space.unit))
+    if not space.exact:
+        return booked
+    sums = np.unique(space.top - space.states)
+    return np.asarray(sums[np.searchsorted((sums[1:] + sums[:-1]) / 2, booked)])
 
 
 class Solution(Result):
@@ -95,8 +105,16 @@ class Solution(Result):
         history, options = self._history, self._options
         rule, space = history.recursion.rule, history.recursion.space
         assert isinstance(rule, Nonlinear)
+        season, capacity = rule.season, self.problem.capacity
+        if season.terms.deepest > -np.inf:  # which must be a state, and no shallower
+            booked = _nearest_held(
+                space, np.array([capacity - season.terms.deepest + space.unit / 2])
+            )
+            season = season._replace(
+                terms=season.terms._replace(deepest=min(capacity - booked[0], 0))
+            )
         sections = front(
-            rule.code, rule.season, [Posting(*run, 0.0) for run in rule.season.runs], space.table
+            rule.code, season, [Posting(*run, 0.0) for run in rule.season.runs], space.table
         )
         bare = Solution(
             self.problem, options, getattr(self, self.objective), self.error, self.converged
@@ -140,18 +158,11 @@ class Solution(Result):
     def _check_held(self, capacity: Array) -> None:
         """Between the capacities that sales can leave, a terminal value has not been followed."""
         season, space = self._history.recursion.rule.season, self._history.recursion.space
-        booked = self.problem.capacity - capacity
-        if space.unit:
-            off = np.abs(booked - space.unit * np.round(booked / space.unit))
-        elif isinstance(space, Grid):
-            return
-        else:
-            sums = space.top - space.states[::-1]
-            after = np.searchsorted(sums, booked).clip(1, sums.size - 1)
-            off = np.minimum(np.abs(booked - sums[after - 1]), np.abs(booked - sums[after]))
+        booked = self.problem.capacity - capacity[capacity > season.terms.deepest]
+        off = np.abs(_nearest_held(space, booked) - booked)
         if (stray := off > 1e-9 * season.capacity).any():
             raise ValueError(
-                f"no sales leave a capacity of {capacity[stray][0]:g}, so under a terminal value "
+                f"no sales leave a capacity of {self.problem.capacity - booked[stray][0]:g}, so under a terminal value "
                 "its worth is not known; solve the problem that starts with it"
             )
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from dknap._states.budget import check_pairs, check_terms
 from dknap._states.extent import FEW, ROUNDING, Extent
-from dknap._states.space import Grid, Reachable, Space
+from dknap._states.space import Grid, Pinned, Reachable, Space
 from dknap._states.units import sums_of
 from dknap._support.checks import Array
 from dknap._tables.weights import Density
@@ -147,7 +147,9 @@ class Mesh:
         kinks, exact = self._kinks(level)
         continuous = self.extent.traits.continuous and not self._steps.size
         if exact and (self.extent.season.terms.terminal or not continuous):
-            return Reachable(self.top - np.append(kinks[::-1], 0.0))
+            return (Pinned if self.extent.traits.continuous else Reachable)(
+                self.top - np.append(kinks[::-1], 0.0)
+            )
         # A bend of the terminal value comes again, fainter, one sale or more before it.
         bends = self._bends[:: 1 + self._bends.size // (_KINKS << level)]
         again = kinks[: (_SUMS << level) // max(bends.size, 1)]

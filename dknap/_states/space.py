@@ -160,3 +160,15 @@ class Grid(Space):
         """Each element's beside the size of a row, in the worst of some rows."""
         size = np.abs(self.values(rows, np.array([self.top]))) + 1e-300
         return np.asarray((self.roughness(rows) / np.maximum(size, 0.01 * size.max())).max(axis=0))
+
+
+class Pinned(Grid):
+    """The `Reachable` capacities as the kernels can take them: with eight nodes on each."""
+
+    def __init__(self, states: Array) -> None:
+        points = Reachable(states)
+        self.unit, self.top, self.table = 0.0, points.top, points.table
+        self.width = self.points = points.width
+        self._nodes = np.repeat(points.states[:, None], 8, axis=1)
+        self.to_coefficients = np.zeros((points.points, 8, 8))
+        self.to_coefficients[:, 0, 0] = 1
