@@ -65,7 +65,7 @@ class Buyers:
     @cached_property
     def luck(self) -> Array:
         """What decides, in each run, the load that turns up and the capacity on the day."""
-        return 1 - np.random.default_rng(self._seeds).random((2, self.weight.size)).clip(2**-53)
+        return np.random.default_rng(self._seeds).uniform(2**-53, 1, (2, self.weight.size))
 
     def begin(self, market: Market, lo: float, hi: float, rho: float, ceiling: float) -> Stretch:
         """Put every run at the time left `hi`. `rho` is 0 in continuous time."""
@@ -153,7 +153,7 @@ class Books:
     @property
     def takings(self) -> Array:
         """What has been paid, less the refunds to expect."""
-        return self.buyers.season.terms.kept * self.paid
+        return np.asarray(self.buyers.season.terms.kept * self.paid)
 
 
 class Seller(Books):

@@ -162,8 +162,8 @@ class Solution(Result):
         off = np.abs(_nearest_held(space, booked) - booked)
         if (stray := off > 1e-9 * season.capacity).any():
             raise ValueError(
-                f"no sales leave a capacity of {self.problem.capacity - booked[stray][0]:g}, so under a terminal value "
-                "its worth is not known; solve the problem that starts with it"
+                f"no sales leave a capacity of {self.problem.capacity - booked[stray][0]:g}, so "
+                "under a terminal value its worth is not known; solve the problem that starts there"
             )
 
     def bid_price(self, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> Any:

@@ -72,9 +72,7 @@ class _Batch:
         try:
             core.sweep_many([plan for plan, _ in self.kinds], periods, rho, gains, job.crew)
         finally:
-            values = gains + np.prod(
-                [(problem.salvage, problem.capacity) for problem in mine], axis=-1
-            )
+            values = gains + np.array([p.salvage for p in mine]) * [p.capacity for p in mine]
             tables = np.array([error for _, error in self.kinds])
             errors = floor_error(gains, values, tables, options.rtol, True, periods)
             for index, value, error in zip(

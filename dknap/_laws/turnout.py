@@ -28,7 +28,7 @@ class Turnout(NamedTuple):
         if self.probability is not None:
             from scipy.stats import binom
 
-            load = binom.ppf(luck[0], whole_units(booked), self.probability).clip(0)
+            load = np.maximum(binom.ppf(luck[0], whole_units(booked), self.probability), 0.0)
         return np.asarray((_above(self.available, luck[1]) if self.available else capacity) - load)
 
 

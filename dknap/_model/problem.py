@@ -82,7 +82,7 @@ class Problem(Immutable):
         Demand that changes is a dict, whose keys are the times elapsed at which each begins.
         """
         held = demand if isinstance(demand, Demand) else _demands_by_time(demand)
-        terms = {"overbooking": overbooking} if overbooking is not None else {}
+        terms: Any = {"overbooking": overbooking} if overbooking is not None else {}
         first = held if isinstance(held, Demand) else held[0]
         problem = cls(first, capacity, 0, salvage=salvage, **terms)
         horizon = amount("horizon", horizon)

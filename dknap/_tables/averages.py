@@ -72,7 +72,8 @@ def mean_over(
 
         def summed(y: Array) -> Array:
             a, b = line(y[:, None])
-            return inner.function((a + b * law.values).ravel()).reshape(y.size, -1) @ law.chances
+            terms = inner.function((a + b * law.values).ravel())
+            return np.asarray(terms.reshape(y.size, -1) @ law.chances)
 
         return Shape(
             lambda y: _in_parts(summed, y, law.values.size), marks, inner.size, inner.error

@@ -47,15 +47,11 @@ class LawTable(NamedTuple):
         return self._replace(table=table)
 
 
-class HeavyTail(ValueError):
-    """Values have no best price, or no mean."""
-
-
 def _refuse_heavy_tail(exponent: float, goal: int) -> None:
     if exponent > FINITE_MEAN or goal == core.DK_RESPONSE:
         return
     outcome = "no finite best price" if goal == core.DK_REVENUE else "an infinite mean"
-    raise HeavyTail(
+    raise ValueError(
         f"the values have {outcome}: their tail is so heavy that P(value >= p) falls no faster "
         "than 1 / p. Truncate them, or limit revenue with a ladder of prices or a price_range"
     )

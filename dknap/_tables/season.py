@@ -14,7 +14,6 @@ from dknap._laws.values import Values
 from dknap._native import core
 from dknap._tables.allowed import ANY_PRICE, Allowed
 from dknap._tables.cells import Cells, make_cells
-from dknap._tables.law_table import HeavyTail
 from dknap._tables.market import Market
 from dknap._tables.terms import Terms
 from dknap._tables.weights import Weights, tabulate_weights
@@ -91,7 +90,7 @@ class Markets:
             if not cells.shaped:
                 self._cells[reach] = cells
             return Market(self.weights, cells, cells.tables(goal), allowed)
-        except HeavyTail:
-            if allowed.highest == math.inf:
+        except ValueError:  # values with no best price have one below a ceiling
+            if allowed.highest == math.inf or goal == core.DK_RESPONSE:
                 raise
         return self._build(core.DK_RESPONSE, allowed, reach)
