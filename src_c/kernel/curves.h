@@ -1,56 +1,91 @@
-/* A curve and its derivatives at eight points. Neighbouring states are mostly on one piece, whose
- * coefficients then serve every lane. */
+/* A curve and its derivatives at eight points.
+ *
+ * Neighbouring states lie on a few neighbouring pieces: a window. A register holds one coefficient
+ * of all those, so that a permutation does the work of a gather. A hint remembers where the window
+ * was last time. It may be any count, and changes no result. */
 
-/* y[k] is the k-th derivative over k!, for k up to `order`. */
-DK_INLINE KERNEL void v_piece(const double *curve, size_t piece, vec x, const int order, vec *y)
+/* y[k] is the k-th derivative in t over k!, for k up to `order`. Coefficients are `stride` apart.
+ */
+DK_INLINE KERNEL void v_pieces(const double *coef, size_t stride, places at, vec t, const int order,
+                               vec *y)
 {
-    size_t n = dk_curve_size(curve);
-    const double *p = curve + 1 + piece;
-    double inverse = p[DK_INVERSE * n], stretch = 1;
-    vec t = v_mul(v_sub(x, v_set(p[DK_ORIGIN * n])), v_set(inverse)), c[DK_ORDER];
-    DK_UNROLL
-    for (size_t d = 0; d < DK_ORDER; d++) c[d] = v_set(p[(DK_COEF + d) * n]);
+#define COEF(d) v_pick(coef + (size_t)(d) * stride, at)
     if (!order) {
-        vec t2 = v_mul(t, t), low = v_fma(v_fma(c[3], t, c[2]), t2, v_fma(c[1], t, c[0]));
-        y[0] = v_fma(v_fma(v_fma(c[7], t, c[6]), t2, v_fma(c[5], t, c[4])), v_mul(t2, t2), low);
+        vec t2 = v_mul(t, t), odd = COEF(7), even = COEF(6);
+        DK_UNROLL
+        for (int d = 4; d >= 0; d -= 2)
+            odd = v_fma(odd, t2, COEF(d + 1)), even = v_fma(even, t2, COEF(d));
+        y[0] = v_fma(odd, t, even);
         return;
     }
     DK_UNROLL
-    for (int k = 0; k <= order; k++, stretch *= inverse) {
+    for (int k = 0; k <= order; k++) y[k] = COEF(DK_ORDER - 1);
+    DK_UNROLL
+    for (int d = DK_ORDER - 2; d >= 0; d--) {
+        y[0] = v_fma(y[0], t, COEF(d));
         DK_UNROLL
-        for (int d = DK_ORDER - 2; d >= k; d--) c[d] = v_fma(c[d + 1], t, c[d]);
-        y[k] = k ? v_mul(c[k], v_set(stretch)) : c[0];
+        for (int k = 1; k <= order; k++)
+            if (d >= k) y[k] = v_fma(y[k], t, y[k - 1]);
     }
+#undef COEF
 }
 
-/* The lanes in which x is on a piece. */
-DK_INLINE KERNEL unsigned v_on_piece(const double *curve, size_t piece, vec x)
+/* The live lane with the least x. */
+DK_INLINE KERNEL int least_lane(const double *x, unsigned live)
 {
-    return ~v_less(v_set(curve[1 + piece]), x) & (piece ? v_less(v_set(curve[piece]), x) : 0xFF);
+    int least = dk_lowest_bit(live);
+    for (int i = least + 1; i < 8; i++) least = live >> i & 1 && x[i] < x[least] ? i : least;
+    return least;
 }
 
-/* The lanes that are not `live` get 0. `*hint` remembers a piece between calls. */
+/* The lanes in which x is on the window that starts at piece `base`. */
+DK_INLINE KERNEL unsigned v_in_window(const double *curve, size_t base, vec x)
+{
+    return ~v_less(v_set(curve[base + WINDOW]), x) & (base ? v_less(v_set(curve[base]), x) : 0xFF);
+}
+
+/* The first piece of a window for the least of the live lanes, and in `*in` those that it holds. */
+static KERNEL size_t find_window(const double *curve, vec x, unsigned live, size_t near,
+                                 unsigned *in)
+{
+    double at[8];
+    v_store(at, x);
+    int lane = least_lane(at, live);
+    size_t piece = dk_curve_find_near(curve, at[lane], near);
+    size_t base = dk_fewer(piece - (piece > 0), dk_curve_size(curve) - WINDOW);
+    *in = (v_in_window(curve, base, x) & live) | 1u << lane;
+    return base;
+}
+
+DK_INLINE KERNEL void v_window(const double *curve, size_t base, vec x, const int order, vec *y)
+{
+    size_t n = dk_curve_size(curve);
+    const double *window = curve + 1 + base;
+    places at = v_rank(window, x);
+    vec inverse = v_pick(window + DK_INVERSE * n, at), stretch = inverse;
+    vec t = v_mul(v_sub(x, v_pick(window + DK_ORIGIN * n, at)), inverse);
+    v_pieces(window + DK_COEF * n, n, at, t, order, y);
+    DK_UNROLL
+    for (int k = 1; k <= order; k++, stretch = v_mul(stretch, inverse)) y[k] = v_mul(y[k], stretch);
+}
+
+/* y[k] is the k-th derivative over k!, for k up to `order`. Lanes that are not `live` get 0. */
 DK_INLINE KERNEL void v_derivatives(const double *curve, vec x, unsigned live, int *hint,
                                     const int order, vec *y)
 {
-    double at[8];
-    size_t piece = (size_t)*hint;
+    size_t base = dk_fewer((size_t)*hint, dk_curve_size(curve) - WINDOW);
+    unsigned in = v_in_window(curve, base, x) & live;
     DK_UNROLL
     for (int k = 0; k <= order; k++) y[k] = v_set(0);
-    v_store(at, x);
-    while (live) {
-        unsigned on = v_on_piece(curve, piece, x) & live;
-        if (!on) {
-            piece = dk_curve_find_near(curve, at[dk_lowest_bit(live)], piece);
-            on = (v_on_piece(curve, piece, x) & live) | (live & (0 - live));
-        }
+    if (in != live) *hint = (int)(base = find_window(curve, x, live, base + 1, &in));
+    for (;;) {
         vec here[4];
-        v_piece(curve, piece, x, order, here);
+        v_window(curve, base, x, order, here);
         DK_UNROLL
-        for (int k = 0; k <= order; k++) y[k] = v_where(on, here[k], y[k]);
-        live &= ~on;
+        for (int k = 0; k <= order; k++) y[k] = v_where(in, here[k], y[k]);
+        if (!(live &= ~in)) return;
+        base = find_window(curve, x, live, base + WINDOW, &in);
     }
-    *hint = (int)piece;
 }
 
 static KERNEL vec v_curve(const double *curve, vec x, unsigned live, int *hint)
@@ -60,33 +95,40 @@ static KERNEL vec v_curve(const double *curve, vec x, unsigned live, int *hint)
     return y;
 }
 
-#ifndef HAS_LOOKUP
-static KERNEL void v_curves(const dk_lookup *lookups, size_t count, vec *x)
+/* Lanes that no one window of even pieces holds. Those past the last are read from the curve. */
+static KERNEL vec even_apart(const dk_even *even, vec x, unsigned live, int *hint)
 {
-    for (size_t i = 0; i < count; i++)
-        x[i] = v_curve(lookups[i].curve, x[i], lookups[i].live, lookups[i].hint);
-}
-
-DK_INLINE KERNEL int v_even(const dk_even *even, vec *x, unsigned live)
-{
-    double s[8], y[8] = {0};
-    v_store(s, v_fma(*x, v_set(even->slope), v_set(even->offset)));
-    DK_UNROLL
-    for (int i = 0; i < 8; i++) {
-        if (!(live >> i & 1)) continue;
-        if (!(s[i] >= -0.5 && s[i] < DK_EVEN_PIECES - 0.5)) return 0;
-        int piece = (int)(s[i] + 0.5) % DK_EVEN_PIECES;
-        y[i] = dk_polynomial(&even->coef[0][0] + piece, DK_EVEN_PIECES, s[i] - piece);
+    vec s = v_fma(x, v_set(even->slope), v_set(even->offset)), whole = v_add(s, v_set(DK_ROUNDER));
+    vec piece = v_sub(whole, v_set(DK_ROUNDER)), y = v_set(0);
+    unsigned left = live & v_less(v_set(-1), piece) & v_less(piece, v_set(even->count));
+    double pieces[8];
+    v_store(pieces, piece);
+    if (left != live) y = v_curve(even->curve, x, live & ~left, hint + 1);
+    for (unsigned all = left; left;) {
+        int base = (int)pieces[least_lane(pieces, left)];
+        places at;
+        /* Leave room for bid prices to fall, if that costs no lane. */
+        if (base && !(v_places(whole, DK_ROUNDER_BITS + base - 1, &at) & left)) base--;
+        if (base > even->count - WINDOW) base = even->count - WINDOW;
+        if (left == all) *hint = base;
+        unsigned in = left & ~v_places(whole, DK_ROUNDER_BITS + base, &at);
+        vec here;
+        v_pieces(even->coef[0] + base, DK_EVEN_PIECES, at, v_sub(s, piece), 0, &here);
+        y = v_where(in, here, y);
+        left &= ~in;
     }
-    *x = v_load(y);
-    return 1;
+    return y;
 }
 
-/* row[0], row[1], ... in the lanes from `first` on. */
-DK_INLINE KERNEL vec v_load_from(const double *row, size_t first)
+/* The same as v_curve, to the plan's tolerance, with two hints of this curve's own. Lanes that are
+ * not `live` get some finite number. */
+DK_INLINE KERNEL vec v_even(const dk_even *even, vec x, unsigned live, int *hints)
 {
-    double lanes[8] = {0};
-    for (size_t i = first; i < 8; i++) lanes[i] = row[i - first];
-    return v_load(lanes);
+    vec s = v_fma(x, v_set(even->slope), v_set(even->offset)), whole = v_add(s, v_set(DK_ROUNDER));
+    places at;
+    if (v_places(whole, DK_ROUNDER_BITS + *hints, &at) & live)
+        return even_apart(even, x, live, hints);
+    v_pieces(even->coef[0] + *hints, DK_EVEN_PIECES, at, v_sub(s, v_sub(whole, v_set(DK_ROUNDER))),
+             0, &x);
+    return x;
 }
-#endif

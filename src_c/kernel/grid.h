@@ -1,5 +1,8 @@
 /* A period of equation (1) on a grid. */
 
+/* Bands go in batches: two short loops overlap in a processor better than a long one. */
+enum { BATCH = 32 };
+
 /* An element's polynomial without its constant, which cancels exactly within the element. */
 DK_INLINE KERNEL vec rise(const double *coef, vec t)
 {
@@ -46,10 +49,8 @@ static KERNEL dknap_status grid_step(const dk_plan *plan, dk_scratch *scratch, c
     vec t = v_sub(v_load(plan->spec.states + 8 * item), v_set(plan->space.origin[item]));
     vec here = rise(own, v_mul(t, v_set(plan->space.inverse[item]))), gain = v_set(0);
     for (size_t b = first_band[item], end = first_band[item + 1]; b < end;) {
-        dk_lookup lookups[DK_LOOKUPS];
-        const double *height[DK_LOOKUPS];
-        vec z[DK_LOOKUPS];
-        size_t count = 0, batch = dk_fewer(DK_LOOKUPS, end - b);
+        vec z[BATCH];
+        size_t batch = dk_fewer(BATCH, end - b);
         for (size_t i = 0; i < batch; i++) {
             const dk_band *band = bands + b + i;
             const double *source = in + DK_ORDER * band->source;
@@ -59,23 +60,14 @@ static KERNEL dknap_status grid_step(const dk_plan *plan, dk_scratch *scratch, c
         }
         for (size_t i = 0; i < batch; i++, b++) {
             const dk_band *band = bands + b;
-            vec h = z[i];
-            if (band->curve == even->curve && v_even(even, &h, band->live)) {
-                /* the common case */
-            } else if (plan->spec.rule == DK_FIXED) {
-                h = v_sub(v_set(0), h); /* idle lanes have no height */
-            } else if (plan->chances.count) {
-                h = best_rung(plan, b, h);
-            } else {
-                lookups[count] = (dk_lookup){band->curve, scratch->hints + b, band->live};
-                height[count] = band->height;
-                z[count++] = h;
-                continue;
-            }
-            gain = v_fma(h, v_load(band->height), gain);
+            int *hints = scratch->hints + 2 * b;
+            vec h;
+            if (band->curve == even->curve) h = v_even(even, z[i], band->live, hints);
+            else if (plan->spec.rule == DK_FIXED) h = v_sub(v_set(0), z[i]);
+            else if (plan->chances.count) h = best_rung(plan, b, z[i]);
+            else v_derivatives(band->curve, z[i], band->live, hints, 0, &h);
+            gain = v_fma(h, v_load(band->height), gain); /* idle lanes have no height */
         }
-        v_curves(lookups, count, z);
-        for (size_t i = 0; i < count; i++) gain = v_fma(z[i], v_load(height[i]), gain);
     }
     if (plan->spec.leak)
         gain = v_sub(gain, v_mul(v_add(here, v_set(own[0])), v_load(plan->spec.leak + 8 * item)));
@@ -95,10 +87,10 @@ static KERNEL dknap_status node_step(const dk_plan *plan, dk_scratch *scratch, c
         for (size_t at = i * spec->columns; at < (i + 1) * spec->columns && spec->weight[at] > 0;
              at++) {
             double w = spec->weight[at], state = spec->states[i];
-            dk_place places[2] = {dk_space_place(&plan->space, state),
-                                  dk_space_place(&plan->space, state - w)};
-            const double *numbers[2] = {in + places[0].at, in + places[1].at};
-            double bid = spec->salvage + dk_space_slope(&plan->space, numbers, places, state, w);
+            dk_place ends[2] = {dk_space_place(&plan->space, state),
+                                dk_space_place(&plan->space, state - w)};
+            const double *numbers[2] = {in + ends[0].at, in + ends[1].at};
+            double bid = spec->salvage + dk_space_slope(&plan->space, numbers, ends, state, w);
             dk_values values = dk_values_of(&plan->market, w);
             gains[i % 8] += spec->mass[at] * w * dk_best_gain(&plan->market, &values, bid);
         }

@@ -15,14 +15,9 @@ extern const dk_isa dk_isa_neon;
 #endif
 extern const dk_isa dk_isa_portable;
 
-/* Curves are read in batches: several short loops overlap in a processor better than a long one. */
-enum { DK_LOOKUPS = 32 };
-
-typedef struct {
-    const double *curve;
-    int *hint;
-    unsigned live; /* bit i says whether lane i counts */
-} dk_lookup;
+/* Adding this rounds to a whole number, and adds that number to these bits. */
+#define DK_ROUNDER 0x1.8p52
+#define DK_ROUNDER_BITS INT64_C(0x4338000000000000)
 
 #if defined(__GNUC__) || defined(__clang__)
 #define DK_TARGET(features) __attribute__((target(features)))

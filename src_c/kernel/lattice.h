@@ -68,35 +68,21 @@ static KERNEL void gain_from_curves(const dk_plan *plan, int *hints, const dk_wo
 {
     const dk_term *terms = plan->terms.data;
     const dk_even *even = plan->even;
-    while (next < last) {
-        dk_lookup lookups[DK_LOOKUPS];
-        vec z[DK_LOOKUPS];
-        double height[DK_LOOKUPS], *sum[DK_LOOKUPS];
-        size_t count = 0;
-        for (; next < last && count + DK_TILE / 8 <= DK_LOOKUPS; next++) {
-            size_t j = listed ? listed[next].whole : next, step = terms[j].step;
-            vec slope = v_set(terms[j].slope), offset = v_set(terms[j].offset);
-            vec size = v_set(terms[j].height);
-            int is_even = terms[j].curve == even->curve;
-            for (size_t c = step > first ? step / 8 * 8 : first; c < end; c += 8) {
-                unsigned live = step > c ? 0xFFu << (step - c) & 0xFF : 0xFF;
-                vec there = step > c ? v_load_from(in, step - c) : v_load(in + c - step);
-                vec x = v_fma(v_sub(v_load(in + c), there), slope, offset);
-                double *total = gain + (c - first);
-                if (is_even && v_even(even, &x, live)) {
-                    v_store(total, v_fma(x, size, v_load(total)));
-                    continue;
-                }
-                z[count] = x;
-                int *hint = hints + DK_HINTS * j + dk_fewer((c + 7 - step) / 8, DK_HINTS - 1);
-                lookups[count] = (dk_lookup){terms[j].curve, hint, live};
-                height[count] = terms[j].height;
-                sum[count++] = total;
-            }
+    for (; next < last; next++) {
+        size_t j = listed ? listed[next].whole : next, step = terms[j].step;
+        const double *curve = terms[j].curve;
+        vec slope = v_set(terms[j].slope), offset = v_set(terms[j].offset);
+        vec height = v_set(terms[j].height);
+        for (size_t c = step > first ? step / 8 * 8 : first; c < end; c += 8) {
+            unsigned live = step > c ? 0xFFu << (step - c) & 0xFF : 0xFF;
+            vec there = step > c ? v_load_from(in, step - c) : v_load(in + c - step), h;
+            vec x = v_fma(v_sub(v_load(in + c), there), slope, offset);
+            int *hint = hints + 2 * (DK_HINTS * j + dk_fewer((c + 7 - step) / 8, DK_HINTS - 1));
+            if (curve == even->curve) h = v_even(even, x, live, hint);
+            else v_derivatives(curve, x, live, hint, 0, &h);
+            if (step > c) h = v_where(live, h, v_set(0));
+            v_store(gain + (c - first), v_fma(h, height, v_load(gain + (c - first))));
         }
-        v_curves(lookups, count, z);
-        for (size_t i = 0; i < count; i++)
-            v_store(sum[i], v_fma(z[i], v_set(height[i]), v_load(sum[i])));
     }
 }
 

@@ -3,9 +3,13 @@
  * The including file defines KERNEL (the functions' attributes), BLOCK (how many vectors of sums
  * fit in registers), and vec with v_set, v_load, v_store, v_add, v_sub, v_mul, v_div, v_fma, v_min
  * and v_max; v_less, whose bit i says whether lane i is less; and v_where, which takes the first
- * vector where a bit is set. It may define HAS_LOOKUP, with its own v_load_from; v_curves, which
- * replaces each x by its curve's value there, and by 0 in the lanes that are not live; and v_even,
- * which does that for one x and returns 1, or returns 0 if some lane is out of its range.
+ * vector where a bit is set; and v_load_from, with row[0], row[1], ... in the lanes from `first`
+ * on.
+ *
+ * For look-ups it defines WINDOW, and `places`, each lane's place among so many numbers. v_pick
+ * reads the numbers at those places. v_rank finds how many of the first WINDOW - 1 sorted numbers
+ * are below each lane. v_places takes each lane's bits as an integer, less `first`, and returns the
+ * lanes in which that is no place.
  *
  * Each file here uses those before it. */
 // clang-format off

@@ -1,9 +1,12 @@
 #include "plan/even.h"
 
-static int covers(dk_even *even, const double *curve, double start, double width, double tolerance)
+/* Returns how many pieces of this width meet the tolerance. */
+static int cover(dk_even *even, const double *curve, double start, double width, double tolerance)
 {
     size_t near = 0, edge = dk_curve_find(curve, start);
-    for (size_t i = 0; i < DK_EVEN_PIECES; i++) {
+    even->slope = 1 / width;
+    even->offset = -start / width - 0.5;
+    for (int i = 0; i < DK_EVEN_PIECES; i++) {
         double middle = start + width * ((double)i + 0.5), y[DK_ORDER], coef[DK_ORDER];
         for (size_t k = 0; k < DK_ORDER; k++) {
             double x = middle + dk_nodes[k] * width / 2;
@@ -17,13 +20,11 @@ static int covers(dk_even *even, const double *curve, double start, double width
         for (int k = -2; k <= 2 || curve[1 + edge] < middle + width / 2; k++) {
             double x = k <= 2 ? middle + 0.2 * k * width : curve[1 + edge++];
             double error = dk_polynomial(coef, 1, 2 * (x - middle) / width) - dk_curve_at(curve, x);
-            if (!(fabs(error) <= allowed)) return 0;
+            if (!(fabs(error) <= allowed)) return i;
         }
         for (size_t d = 0; d < DK_ORDER; d++) even->coef[d][i] = coef[d] * (1 << d);
     }
-    even->slope = 1 / width;
-    even->offset = -start / width - 0.5;
-    return 1;
+    return DK_EVEN_PIECES;
 }
 
 void dk_even_fit(dk_even *even, const double *curve, double start, double tolerance)
@@ -35,6 +36,8 @@ void dk_even_fit(dk_even *even, const double *curve, double start, double tolera
     even->curve = NULL;
     /* Rounding puts some bid prices a hair below the start. */
     for (int tries = 0; tries < 16 && !even->curve && markup > 0 && markup < DK_INF;
-         tries++, width *= 0.8)
-        if (covers(even, curve, start - 1e-7 * markup, width, tolerance)) even->curve = curve;
+         tries++, width *= 0.8) {
+        even->count = cover(even, curve, start - 1e-7 * markup, width, tolerance);
+        if (even->count >= DK_EVEN_FEWEST) even->curve = curve;
+    }
 }

@@ -1,16 +1,18 @@
-/* The start of a curve, cut again into sixteen equal pieces. A piece is then found by arithmetic
- * with no search, and two 512-bit registers hold a coefficient of them all. */
+/* The start of a curve, cut again into equal pieces, which are found by arithmetic with no search.
+ */
 #ifndef DK_EVEN_H
 #define DK_EVEN_H
 
 #include "tables/curve.h"
 
-enum { DK_EVEN_PIECES = 16 };
+/* Pieces are as wide as lets the first few meet the tolerance, and go on while they do. */
+enum { DK_EVEN_FEWEST = 16, DK_EVEN_PIECES = 48 };
 
 /* With s = x * slope + offset, piece i is a polynomial in s - i, for s within 1/2 of i. */
 typedef struct {
     double coef[DK_ORDER][DK_EVEN_PIECES];
     double slope, offset;
+    int count;
     const double *curve; /* which it stands for; NULL for none */
 } dk_even;
 

@@ -15,8 +15,8 @@
 /* Capacities that the lattice kernel does at once, and that a worker takes at once. */
 enum { DK_TILE = 64, DK_ITEM = 2 * DK_TILE };
 
-/* Hints for each term. Bid prices change fastest where a weight only just fits, so there each
- * vector of capacities has its own. */
+/* Pairs of hints for each term. Bid prices change fastest where a weight only just fits, so there
+ * each vector of capacities has its own. */
 enum { DK_HINTS = 24 };
 
 /* One listed weight on a lattice: it adds height * curve(slope * Delta + offset). */

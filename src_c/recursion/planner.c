@@ -85,7 +85,7 @@ void dk_plan_lattice(dk_plan *plan)
     cut_evenly(plan, plan->terms.count ? terms->curve : NULL, start);
     plan->step = plan->spec.isa->lattice;
     plan->items = (plan->space.width + DK_ITEM - 1) / DK_ITEM;
-    plan->hint_count = DK_HINTS * plan->terms.count;
+    plan->hint_count = 2 * DK_HINTS * plan->terms.count;
     plan->cost = 100 + 40 * (double)plan->terms.count;
 }
 
@@ -180,7 +180,7 @@ static void lay_out(planner *p)
     cut_evenly(plan, plan->bands.count && bands->curve != p->line ? bands->curve : NULL, start);
     plan->step = spec->isa->grid;
     plan->items = plan->space.elements;
-    plan->hint_count = plan->bands.count;
+    plan->hint_count = 2 * plan->bands.count;
     plan->cost = 20 + 15 * (double)plan->bands.count / (double)plan->items;
 }
 
