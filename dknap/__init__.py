@@ -27,6 +27,8 @@ from ._calls.comparison import Comparison
 from ._calls.conditions import Conditions, check_conditions
 from ._calls.deterministic import DeterministicSolution, solve_deterministic
 from ._calls.evaluate import Evaluation, evaluate
+from ._calls.network.deterministic import DeterministicNetwork
+from ._calls.network.solution import NetworkSolution
 from ._calls.replay import Replay, replay
 from ._calls.resolving import ResolvingPolicy
 from ._calls.simulate import Simulation, simulate
@@ -34,10 +36,12 @@ from ._calls.solution import Solution
 from ._calls.solve import solve
 from ._calls.solve_many import SolveManyError, solve_many
 from ._model.demand import Demand
+from ._model.network import Network, Product
 from ._model.overbooking import Overbooking
 from ._model.problem import Problem
 from ._native.config import get_include, show_config
 from ._policies.fixed import FixedPrices
+from ._policies.network import NetworkPolicy
 from ._policies.policy import Policy
 from ._policies.solved import load_policy
 from ._support.results import AccuracyWarning
@@ -50,12 +54,17 @@ __all__ = [
     "Comparison",
     "Conditions",
     "Demand",
+    "DeterministicNetwork",
     "DeterministicSolution",
     "Evaluation",
     "FixedPrices",
+    "Network",
+    "NetworkPolicy",
+    "NetworkSolution",
     "Overbooking",
     "Policy",
     "Problem",
+    "Product",
     "Replay",
     "ResolvingPolicy",
     "Simulation",

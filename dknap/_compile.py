@@ -2,15 +2,23 @@
 
 import math
 
+import numpy as np
+
 from dknap._model.demand import Demand, laws_of
+from dknap._model.network import Network
 from dknap._model.overbooking import turnout_of
-from dknap._model.problem import Problem, runs_of, timeline_of
+from dknap._model.problem import Problem, demand_runs, runs_of, timeline_of
 from dknap._native import core
-from dknap._support.checks import instance
+from dknap._states.budget import TooLarge
+from dknap._support.checks import Array, instance
 from dknap._tables.allowed import ANY_PRICE, Allowed
+from dknap._tables.network import Line, NetworkSeason
 from dknap._tables.season import Markets, Run, Season
 from dknap._tables.terminal import Terminal
 from dknap._tables.terms import terms_of
+
+#: The stated limit on products times periods, where arrival chances change.
+_MOST_CHANCES = 10**8
 
 
 def markets_of(demand: Demand) -> Markets:
@@ -43,3 +51,37 @@ def compile_problem(
     if goal == core.DK_WELFARE:  # a refund only moves money
         terms = terms._replace(kept=1.0)
     return Season(problem.capacity + terms.limit, 0.0, timeline, runs, terms)
+
+
+def _chances(network: Network) -> Array:
+    given = [product.arrival_probability for product in network.products.values()]
+    rows = max(map(np.size, given))
+    if rows * len(given) > _MOST_CHANCES:
+        raise TooLarge(
+            f"the network is too large: its products and periods make {rows * len(given):,} "
+            f"arrival probabilities, and the limit is {_MOST_CHANCES:,}. Use fewer periods"
+        )
+    if not network.periods:
+        return np.zeros((1, len(given)))
+    return np.stack([np.broadcast_to(chance, rows)[::-1] for chance in given], axis=1)
+
+
+def compile_network(
+    network: Network, goal: int, allowed: Allowed = ANY_PRICE, *, all_weights: bool = False
+) -> NetworkSeason:
+    numbers, lines = {name: i for i, name in enumerate(network.capacity)}, {}
+    capacity, salvage = (np.array([*x.values()]) for x in (network.capacity, network.salvage))
+    chances = _chances(network)
+    for name, product in network.products.items():
+        uses = {numbers[resource]: amount for resource, amount in product.uses.items() if amount}
+        most = math.inf if all_weights else min(float(capacity[i]) / x for i, x in uses.items())
+        runs = []
+        for lo, hi, demand in demand_runs(product.demand, network.periods):
+            try:
+                runs.append(Run(lo, hi, markets_of(demand).get(goal, allowed, most)))
+            except Exception as error:
+                when = f"period {network.periods - int(hi)} (the first is 0)"
+                error.add_note(f"This came from the demand of product {name!r}, in {when}.")
+                raise
+        lines[name] = Line(uses, runs, most)
+    return NetworkSeason(list(numbers), lines, capacity, salvage, network.periods, chances)

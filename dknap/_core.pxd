@@ -27,3 +27,16 @@ cdef double price(
     const dknap_policy *policy, double weight, double capacity, double time_left
 ) noexcept nogil
 cdef const char *status_message(dknap_status status) noexcept nogil
+cdef size_t network_resources(const dknap_policy *policy) noexcept nogil
+cdef size_t network_products(const dknap_policy *policy) noexcept nogil
+cdef size_t network_find_resource(const dknap_policy *policy, const char *name) noexcept nogil
+cdef size_t network_find_product(const dknap_policy *policy, const char *name) noexcept nogil
+cdef double network_capacity(const dknap_policy *policy, size_t resource) noexcept nogil
+cdef dknap_status network_quote(
+    const dknap_policy *policy, size_t product, double weight, const double *capacity,
+    double time_left, double *result
+) noexcept nogil
+cdef double network_price(
+    const dknap_policy *policy, size_t product, double weight, const double *capacity,
+    double time_left
+) noexcept nogil

@@ -101,7 +101,8 @@ def settle(
     market: Array,
     space: Array,
     rows: Array,
-    salvage: float, kept: float,
+    salvage: float,
+    kept: float,
     states: Array,
     weight: Array,
     mass: Array,
@@ -122,3 +123,75 @@ class Buyers:
     def sell(self, rows: Array, opening: float, price: Array, used: Array, crew: Crew) -> None: ...
 
 def chebyshev(runs: Array, weights: Array, revenue: Array) -> Array: ...
+
+NETWORK_PRICE_ADDRESS: int
+
+def network_layout(header: Array) -> dict[str, int]: ...
+def axes_layout(header: Array) -> dict[str, int]: ...
+
+class Sheets:
+    def __init__(
+        self,
+        isa: int,
+        network: Array,
+        axes: Array,
+        slots: Array,
+        ranges: Array,
+        requests: Array,
+        tolerance: float,
+    ) -> None: ...
+    def sweep(
+        self,
+        chances: Array,
+        splits: Array | None,
+        split_periods: int,
+        first: Array,
+        lo: int,
+        hi: int,
+        rows: Array,
+        crew: Crew,
+    ) -> None: ...
+    def relax(
+        self,
+        time_left: Array,
+        chances: Array,
+        slot_of: Array,
+        price: Array,
+        load: Array,
+        splits: Array,
+        steps: int,
+        rtol: float,
+        cost: float,
+        crew: Crew,
+    ) -> int: ...
+
+class NetworkView:
+    def __init__(self, sections: dict[int, Array], first_row: int) -> None: ...
+    @property
+    def address(self) -> int: ...
+    def price(self, product: int, weight: float, capacity: Array, time_left: float) -> float: ...
+    def ask(
+        self,
+        bids: bool,
+        product: Array,
+        weight: Array,
+        capacity: Array,
+        time_left: Array,
+        crew: Crew,
+    ) -> Array: ...
+
+def network_gains(
+    table: Array, market: Array, weight: Array, bid: Array
+) -> tuple[Array, Array]: ...
+def network_fits(
+    table: Array, product: Array, weight: Array, capacity: Array
+) -> NDArray[np.bool_]: ...
+
+class Arrivals:
+    def __init__(self, table: Array, draws: Array) -> None: ...
+    def arrive(
+        self, time_left: float, running: Array, samplers: Array, sampler_of: Array, crew: Crew
+    ) -> None: ...
+    def sell(
+        self, price: Array, capacity: Array, paid: Array, worth: Array, crew: Crew
+    ) -> None: ...

@@ -7,7 +7,7 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
-from dknap._native cimport c
+from dknap._native cimport c, net
 
 import numpy as np
 
@@ -16,6 +16,7 @@ include "_native/layouts.pxi"
 FORMAT_VERSION = c.DKNAP_FORMAT_VERSION
 NODES = np.array([c.dk_nodes[i] for i in range(DK_ORDER)])
 PRICE_ADDRESS = <size_t>&c.dknap_price
+NETWORK_PRICE_ADDRESS = <size_t>&net.dknap_network_price
 
 
 cdef int check(dknap_status status) except -1:
@@ -84,6 +85,7 @@ cdef int poll(void *context, double done) noexcept with gil:
 
 include "_native/tables.pxi"
 include "_native/kernels.pxi"
+include "_native/networks.pxi"
 
 
 cdef dknap_status policy_load(const char *path, dknap_policy **policy) noexcept nogil:
@@ -122,3 +124,37 @@ cdef double price(
 
 cdef const char *status_message(dknap_status status) noexcept nogil:
     return c.dknap_status_message(status)
+
+
+cdef size_t network_resources(const dknap_policy *policy) noexcept nogil:
+    return net.dknap_network_resources(policy)
+
+
+cdef size_t network_products(const dknap_policy *policy) noexcept nogil:
+    return net.dknap_network_products(policy)
+
+
+cdef size_t network_find_resource(const dknap_policy *policy, const char *name) noexcept nogil:
+    return net.dknap_network_find_resource(policy, name)
+
+
+cdef size_t network_find_product(const dknap_policy *policy, const char *name) noexcept nogil:
+    return net.dknap_network_find_product(policy, name)
+
+
+cdef double network_capacity(const dknap_policy *policy, size_t resource) noexcept nogil:
+    return net.dknap_network_capacity(policy, resource)
+
+
+cdef dknap_status network_quote(
+    const dknap_policy *policy, size_t product, double weight, const double *capacity,
+    double time_left, double *result
+) noexcept nogil:
+    return net.dknap_network_quote(policy, product, weight, capacity, time_left, result)
+
+
+cdef double network_price(
+    const dknap_policy *policy, size_t product, double weight, const double *capacity,
+    double time_left
+) noexcept nogil:
+    return net.dknap_network_price(policy, product, weight, capacity, time_left)

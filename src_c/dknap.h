@@ -53,6 +53,27 @@ dknap_status dknap_quote(const dknap_policy *policy, double weight, double capac
 /* The same, returning the price, and NaN on failure. */
 double dknap_price(const dknap_policy *policy, double weight, double capacity, double time_left);
 
+/* ---- Saved policies of networks ------------------------------------------------------------ */
+
+/* They are loaded and freed as above, but dknap_quote refuses them, and their capacity there is
+ * NaN. Resources and products are numbered from 0, in the network's order. These counts are 0 for
+ * NULL, and for a policy that is not of a network. */
+size_t dknap_network_resources(const dknap_policy *policy);
+size_t dknap_network_products(const dknap_policy *policy);
+
+/* The number that goes with a name in UTF-8, or the count above if there is none. */
+size_t dknap_network_find_resource(const dknap_policy *policy, const char *name);
+size_t dknap_network_find_product(const dknap_policy *policy, const char *name);
+
+/* A resource's capacity at the start; NaN if there is no such resource. */
+double dknap_network_capacity(const dknap_policy *policy, size_t resource);
+
+/* As dknap_quote and dknap_price. `capacity` has what is left of each resource. */
+dknap_status dknap_network_quote(const dknap_policy *policy, size_t product, double weight,
+                                 const double *capacity, double time_left, double *price);
+double dknap_network_price(const dknap_policy *policy, size_t product, double weight,
+                           const double *capacity, double time_left);
+
 /* ---- Solvers on plain arrays --------------------------------------------------------------- */
 
 /* Whole weights, and a seller who offers one of some prices or refuses. That is exact for values

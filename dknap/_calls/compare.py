@@ -5,9 +5,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from dknap._calls.comparison import Comparison
+from dknap._calls.network.inputs import responding
+from dknap._calls.network.runs import play
 from dknap._calls.options import check_length, post
 from dknap._calls.runs import MOST_RUNS, Buyers, Seller
 from dknap._compile import compile_problem
+from dknap._model.network import Network
 from dknap._model.problem import Problem
 from dknap._native import core
 from dknap._native.job import Job
@@ -41,7 +44,7 @@ def _race(
 
 
 def compare(
-    problem: Problem,
+    problem: Problem | Network,
     policies: Mapping[Any, Any],
     runs: int,
     *,
@@ -61,4 +64,7 @@ def compare(
         raise ValueError("policies must name at least one policy")
     runs = whole("runs", runs, 1, MOST_RUNS // len(policies))
     with Job(workers, progress, "comparing") as job:
+        if isinstance(problem, Network):
+            ledgers = play(responding(problem, strategic), policies, runs, rng, job, naming)
+            return Comparison(run_revenue={name: each.paid for name, each in ledgers.items()})
         return Comparison(run_revenue=_race(problem, policies, runs, rng, bool(strategic), job))

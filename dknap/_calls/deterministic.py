@@ -3,15 +3,18 @@
 import math
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dknap._calls.network.deterministic import DeterministicNetwork, deterministic_network
+from dknap._calls.options import Options
 from dknap._compile import compile_problem
 from dknap._engine.dual import Lists, solve_fluid
 from dknap._laws.law import Atoms
 from dknap._model.demand import laws_of
+from dknap._model.network import Network
 from dknap._model.problem import Problem, demand_at, runs_of, timeline_of
 from dknap._native import core
 from dknap._policies.solved import TablePolicy
@@ -92,18 +95,38 @@ class DeterministicSolution(Result):
         return unflatten(total, weights.shape)
 
 
+@overload
 def solve_deterministic(
     problem: Problem,
+    *,
+    prices: ArrayLike | None = ...,
+    price_range: tuple[float | None, float | None] | None = ...,
+    rtol: float = ...,
+) -> DeterministicSolution: ...
+@overload
+def solve_deterministic(
+    problem: Network,
+    *,
+    prices: ArrayLike | None = ...,
+    price_range: tuple[float | None, float | None] | None = ...,
+    rtol: float = ...,
+) -> DeterministicNetwork: ...
+def solve_deterministic(
+    problem: Problem | Network,
     *,
     prices: ArrayLike | None = None,
     price_range: tuple[float | None, float | None] | None = None,
     rtol: float = 1e-8,
-) -> DeterministicSolution:
+) -> DeterministicSolution | DeterministicNetwork:
     """Solve the problem in which demand equals its mean (Proposition 2), for a fixed price list.
 
     With atoms, irregular values or limited prices, no one list may sell the capacity. The
-    policy then posts a dearer list first, and switches once to a cheaper.
+    policy then posts a dearer list first, and switches once to a cheaper. A network's policy holds
+    one bid price for each resource.
     """
+    if isinstance(problem, Network):
+        options = Options.read(prices=prices, price_range=price_range, rtol=rtol)
+        return deterministic_network(problem, options)
     instance("problem", problem, Problem)
     rtol, allowed = tolerance(rtol), Allowed.read(prices, price_range)
     fluid = solve_fluid(compile_problem(problem, core.DK_REVENUE, allowed, all_weights=True))

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from dknap._calls.network.evaluate import evaluate_network
 from dknap._calls.options import check_length, post
 from dknap._engine.converge import converge
 from dknap._engine.history import History
 from dknap._engine.recursion import Recursion
+from dknap._model.network import Network
 from dknap._model.problem import Problem
 from dknap._native.job import Job
 from dknap._policies.outcome import QUANTITIES, AnyPolicy, FixedLists
@@ -76,7 +78,12 @@ def evaluate_with(
 
 
 def evaluate(
-    problem: Problem, policy: Any, *, strategic: bool = False, rtol: float = 1e-6, workers: int = 1
+    problem: Problem | Network,
+    policy: Any,
+    *,
+    strategic: bool = False,
+    rtol: float = 1e-6,
+    workers: int = 1,
 ) -> Evaluation:
     """The expected revenue, welfare and capacity sold of a policy, without sampling.
 
@@ -84,4 +91,7 @@ def evaluate(
     it allows that. With `strategic`, each buyer states whichever weight, at least their own, is
     cheapest, and uses up that much.
     """
+    if isinstance(problem, Network):
+        job = Job(workers)
+        return Evaluation(**evaluate_network(problem, policy, strategic, tolerance(rtol), job))
     return evaluate_with(problem, policy, bool(strategic), tolerance(rtol), Job(workers))

@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from dknap._compile import compile_problem
+from dknap._compile import compile_network, compile_problem
 from dknap._engine.converge import Answer, converge
 from dknap._engine.optimum import PRICINGS, Nonlinear
+from dknap._model.network import Network
 from dknap._model.problem import Problem, timeline_of
 from dknap._native import core
 from dknap._native.job import Job
@@ -15,6 +16,7 @@ from dknap._policies.posted import Posted
 from dknap._states.budget import check_periods
 from dknap._support.checks import choice, instance, tolerance
 from dknap._tables.allowed import Allowed
+from dknap._tables.network import NetworkSeason
 
 
 def check_length(problem: Problem) -> None:
@@ -60,10 +62,16 @@ class Options(NamedTuple):
         named = {"objective": self.objective, "pricing": self.pricing, "rtol": self.rtol}
         return named | self.allowed.arguments
 
+    @property
+    def goal(self) -> int:
+        return core.DK_WELFARE if self.objective == "welfare" else core.DK_REVENUE
+
     def rule(self, problem: Problem) -> Nonlinear:
         check_length(problem)
-        goal = core.DK_WELFARE if self.objective == "welfare" else core.DK_REVENUE
-        return PRICINGS[self.pricing](compile_problem(problem, goal, self.allowed))
+        return PRICINGS[self.pricing](compile_problem(problem, self.goal, self.allowed))
+
+    def network_season(self, network: Network, *, all_weights: bool = False) -> NetworkSeason:
+        return compile_network(network, self.goal, self.allowed, all_weights=all_weights)
 
     def solve(self, problem: Problem, job: Job) -> Answer:
         return converge(self.rule(problem), self.rtol, job, keep=True)

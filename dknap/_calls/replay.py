@@ -1,13 +1,17 @@
 """Back-testing a policy on a recorded sequence of requests."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dknap._calls.network.inputs import responding
+from dknap._calls.network.replay import replay_network
 from dknap._calls.options import post
 from dknap._calls.runs import STATABLE
 from dknap._laws.law import TIE
+from dknap._model.network import Network
 from dknap._model.problem import Problem
 from dknap._native import core
 from dknap._native.job import Job
@@ -27,49 +31,56 @@ class Replay(Result):
     capacity: Array
 
 
-def _times(problem: Problem, time_left: ArrayLike | None, count: int) -> Array:
+def _times(periods: int | None, horizon: float, time_left: ArrayLike | None, count: int) -> Array:
     if time_left is None:
-        if problem.periods is None:
+        if periods is None:
             raise ValueError("in continuous time, time_left must say when each request came")
-        if count > problem.horizon:
+        if count > horizon:
             raise ValueError(
-                f"weights has {count} requests, but the problem has only {problem.periods} periods"
+                f"weights has {count} requests, but the problem has only {periods} periods"
             )
-        return np.asarray(problem.horizon - np.arange(count, dtype=float))
+        return np.asarray(horizon - np.arange(count, dtype=float))
     times = floats("time_left", time_left)
     if times.shape != (count,):
         raise ValueError(
             f"time_left needs one entry for each of {count} requests, got {times.size}"
         )
-    whole = problem.periods is None or ((times >= 1) & (times % 1 == 0)).all()
-    if not whole or (times > problem.horizon).any() or (np.diff(times) > 0).any():
-        kind = "numbers from 0" if problem.periods is None else "whole numbers from 1"
-        raise ValueError(f"time_left must be {kind} to {problem.horizon:g} that never rise")
+    whole = periods is None or ((times >= 1) & (times % 1 == 0)).all()
+    if not whole or (times > horizon).any() or (np.diff(times) > 0).any():
+        kind = "numbers from 0" if periods is None else "whole numbers from 1"
+        raise ValueError(f"time_left must be {kind} to {horizon:g} that never rise")
     return times
 
 
 def replay(
-    problem: Problem,
+    problem: Problem | Network,
     policy: Any,
     weights: ArrayLike,
     values: ArrayLike,
     *,
     time_left: ArrayLike | None = None,
     strategic: bool = False,
+    products: Iterable[Any] | None = None,
 ) -> Replay:
     """Offer a policy's prices to given buyers, by default one a period from the first.
 
     `values` are per unit, and a weight of 0 is no request. `policy` and `strategic` are as for
-    `evaluate`.
+    `evaluate`. For a network, `products` names each request's product.
     """
     w, v = floats("weights", weights), floats("values", values, signed=True)
     if w.ndim != 1 or w.shape != v.shape:
         raise ValueError(
             f"weights and values must be lists of one length, not of shapes {w.shape}, {v.shape}"
         )
+    if isinstance(problem, Network):
+        times = _times(problem.periods, problem.periods, time_left, w.size)
+        season = responding(problem, strategic)
+        return Replay(**replay_network(season, policy, products, w, v, times))
     posted = post(problem, policy, Job(), float(w[w < np.inf].sum()))
     opening, (terminal, limit, _, kept) = posted.season.capacity, posted.season.terms
-    times = _times(problem, time_left, w.size)
+    if products is not None:
+        raise ValueError("products is for a dknap.Network, but this is a Problem")
+    times = _times(problem.periods, problem.horizon, time_left, w.size)
     statable = posted.statable(STATABLE) if strategic else None
     prices, accepted, after = np.full(w.size, np.inf), np.zeros(w.size, bool), np.empty(w.size)
     left, paid = opening, 0.0

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from dknap._calls.network.runs import simulate_network
 from dknap._calls.options import check_length, post
 from dknap._calls.runs import MOST_RUNS, Buyers, Seller, standard_error
+from dknap._model.network import Network
 from dknap._model.problem import Problem
 from dknap._native.job import Job
 from dknap._policies.posted import Spell
@@ -73,7 +75,7 @@ def _play(buyers: Buyers, seller: Seller) -> None:
 
 
 def simulate(
-    problem: Problem,
+    problem: Problem | Network,
     policy: Any,
     runs: int,
     *,
@@ -89,6 +91,8 @@ def simulate(
     """
     runs = whole("runs", runs, 1, MOST_RUNS)
     with Job(workers, progress, "simulating") as job:
+        if isinstance(problem, Network):
+            return Simulation(**simulate_network(problem, policy, runs, rng, strategic, job))
         check_length(problem)
         posted = post(problem, policy, job)
         buyers = Buyers(posted.season, runs, rng, job)

@@ -1,5 +1,6 @@
 """What `solve` returns."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,7 @@ from dknap._engine.estimate import kernel_error
 from dknap._engine.history import History
 from dknap._engine.optimum import Nonlinear
 from dknap._engine.surplus import quick_surplus
+from dknap._model.demand import Demand
 from dknap._model.problem import Problem, demand_at
 from dknap._native import core
 from dknap._native.job import Job
@@ -37,6 +39,23 @@ def _nearest_held(space: Space, booked: Array) -> Array:
         return booked
     sums = np.unique(space.top - space.states)
     return np.asarray(sums[np.searchsorted((sums[1:] + sums[:-1]) / 2, booked)])
+
+
+def menu_of(
+    demand: Demand, weights: ArrayLike | None, price: Callable[[Array], Array]
+) -> dict[str, Array]:
+    if weights is not None:
+        w = floats("weights", weights).flatten()
+    elif isinstance(law := markets_of(demand).weights, Density):
+        typical = law.quantile(np.linspace(0.05, 0.95, 10))
+        w = np.unique([float(f"{weight:.3g}") for weight in typical])
+    else:
+        w = law.weights.copy()
+    prices = price(w)
+    totals, chances, offered = prices.copy(), np.zeros(w.size), prices < np.inf
+    totals[offered] *= w[offered]
+    chances[offered] = demand.buy_probability(prices[offered], w[offered])
+    return {"weight": w, "price": prices, "total_price": totals, "buy_probability": chances}
 
 
 class Solution(Result):
@@ -187,19 +206,9 @@ class Solution(Result):
             left = amount("capacity", left)
         time = problem.horizon if time_left is None else amount("time_left", time_left)
         demand = demand_at(problem, time)
-        if weights is not None:
-            w = floats("weights", weights).flatten()
-        elif isinstance(law := markets_of(demand).weights, Density):
-            typical = law.quantile(np.linspace(0.05, 0.95, 10))
-            w = np.unique([float(f"{weight:.3g}") for weight in typical])
-        else:
-            w = law.weights.copy()
-        over = time_left is None and problem.periods == 0
-        prices = np.full(w.size, np.inf) if over else self.policy.price(w, left, time)
-        totals, chances, offered = prices.copy(), np.zeros(w.size), prices < np.inf
-        totals[offered] *= w[offered]
-        chances[offered] = demand.buy_probability(prices[offered], w[offered])
-        return {"weight": w, "price": prices, "total_price": totals, "buy_probability": chances}
+        if time_left is None and problem.periods == 0:
+            return menu_of(demand, weights, lambda w: np.full(w.size, np.inf))
+        return menu_of(demand, weights, lambda w: self.policy.price(w, left, time))
 
     @cached_property
     def is_concave(self) -> bool:

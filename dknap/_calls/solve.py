@@ -1,17 +1,47 @@
 """Section 4 of the paper: the optimal menus, by backward induction."""
 
+from typing import overload
+
 from numpy.typing import ArrayLike
 
+from dknap._calls.network.solution import NetworkSolution, refuse_method, solution_of
 from dknap._calls.options import Options
 from dknap._calls.solution import Solution
+from dknap._model.network import Network
 from dknap._model.problem import Problem
 from dknap._native.job import Job
 from dknap._support.results import converged
 
 
+@overload
 def solve(
     problem: Problem,
     *,
+    objective: str = ...,
+    pricing: str = ...,
+    prices: ArrayLike | None = ...,
+    price_range: tuple[float | None, float | None] | None = ...,
+    rtol: float = ...,
+    workers: int = ...,
+    progress: bool = ...,
+) -> Solution: ...
+@overload
+def solve(
+    problem: Network,
+    *,
+    method: str = ...,
+    objective: str = ...,
+    pricing: str = ...,
+    prices: ArrayLike | None = ...,
+    price_range: tuple[float | None, float | None] | None = ...,
+    rtol: float = ...,
+    workers: int = ...,
+    progress: bool = ...,
+) -> NetworkSolution: ...
+def solve(
+    problem: Problem | Network,
+    *,
+    method: str = "auto",
     objective: str = "revenue",
     pricing: str = "nonlinear",
     prices: ArrayLike | None = None,
@@ -19,11 +49,14 @@ def solve(
     rtol: float = 1e-6,
     workers: int = 1,
     progress: bool = False,
-) -> Solution:
+) -> Solution | NetworkSolution:
     """Find the best price for every weight, capacity and time left.
 
     Parameters
     ----------
+    method
+        For a network: ``"exact"`` sweeps the lattice of all its resources, ``"decomposition"``
+        solves one problem a resource, and ``"auto"`` is exact where that takes a few seconds.
     objective
         ``"revenue"``, or ``"welfare"`` for the complete-information problem of Lemma 1.
     pricing
@@ -43,6 +76,13 @@ def solve(
     """
     options = Options.read(objective, pricing, prices, rtol, price_range)
     with Job(workers, progress, "solving") as job:
+        if isinstance(problem, Network):
+            solution = solution_of(problem, options, method, job)
+            if solution.optimal:
+                value = getattr(solution, objective)
+                converged(f"the optimal {objective}", value, solution.error, options.rtol)
+            return solution
+        refuse_method(method)
         history, value, error = options.solve(problem, job)
     good = converged(f"the optimal {objective}", value, error, options.rtol)
     return Solution(problem, options, value, error, good, history)

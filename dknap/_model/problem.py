@@ -57,10 +57,10 @@ class Problem(Immutable):
     ) -> None:
         periods = whole("periods", periods)
         fields = self.__dict__  # sweeps make problems by the thousand, and this is the quick way
-        fields["demand"] = demand if isinstance(demand, Demand) else _demands(demand, periods)
+        fields["demand"] = demand if isinstance(demand, Demand) else read_demands(demand, periods)
         fields["capacity"] = amount("capacity", capacity)
         fields["periods"] = fields["horizon"] = periods
-        fields["arrival_probability"] = _arrivals(arrival_probability, periods)
+        fields["arrival_probability"] = read_arrivals(arrival_probability, periods)
         fields["salvage"] = salvage if is_function(salvage) else amount("salvage", salvage)
         if overbooking is not None:
             instance("overbooking", overbooking, Overbooking)
@@ -135,16 +135,22 @@ def timeline_of(problem: Problem) -> Timeline:
 
 
 def runs_of(problem: Problem) -> list[tuple[float, float, Demand]]:
+    return demand_runs(problem.demand, problem.horizon)
+
+
+def demand_runs(
+    demands: Demand | tuple[Demand, ...] | Mapping[float, Demand], horizon: float
+) -> list[tuple[float, float, Demand]]:
     """The time left from and to which each demand holds, from the deadline back; at least one."""
-    if isinstance(problem.demand, Demand):
-        return [(0, problem.horizon, problem.demand)]
+    if isinstance(demands, Demand):
+        return [(0, horizon, demands)]
     runs: list[tuple[float, float, Demand]] = []
-    if isinstance(problem.demand, Mapping):
-        for start, demand in reversed(list(problem.demand.items())):
-            if start < problem.horizon or not start:
-                runs.append((runs[-1][1] if runs else 0, problem.horizon - start, demand))
+    if isinstance(demands, Mapping):
+        for start, demand in reversed(list(demands.items())):
+            if start < horizon or not start:
+                runs.append((runs[-1][1] if runs else 0, horizon - start, demand))
         return runs
-    for demand, periods in groupby(reversed(problem.demand)):
+    for demand, periods in groupby(reversed(demands)):
         lo = runs[-1][1] if runs else 0
         runs.append((lo, lo + len(list(periods)), demand))
     return runs or [(0, 0, Demand(1, 0))]
@@ -155,7 +161,8 @@ def demand_at(problem: Problem, time_left: float) -> Demand:
     return next((demand for _, hi, demand in runs if time_left <= hi), runs[-1][2])
 
 
-def _demands(demands: Any, periods: int) -> tuple[Demand, ...]:
+def read_demands(demands: Any, periods: int | None) -> tuple[Demand, ...]:
+    """One for each period; for any number of them, if `periods` is None."""
     if (
         not isinstance(demands, Collection)
         or isinstance(demands, Set | Mapping)
@@ -164,7 +171,7 @@ def _demands(demands: Any, periods: int) -> tuple[Demand, ...]:
         raise TypeError(
             f"demand must be a dknap.Demand or a sequence of them, but got {brief(demands)}"
         )
-    if len(demands) != periods:
+    if periods not in (None, len(demands)):
         raise ValueError(
             f"demand needs one entry for each of {periods} periods, got {len(demands)}"
         )
@@ -183,15 +190,14 @@ def _demands_by_time(demands: Any) -> Mapping[float, Demand]:
     return MappingProxyType({time: by_time[time] for time in sorted(by_time)})
 
 
-def _arrivals(probability: Any, periods: int) -> float | Array:
+def read_arrivals(probability: Any, periods: int | None) -> float | Array:
     name = "arrival_probability"
     if type(probability) in (float, bool) or is_number(probability):
         return amount(name, probability, 1.0)
     array = floats(name, probability).copy()
-    if array.shape != (periods,):
-        raise ValueError(
-            f"{name} needs one entry for each of {periods} periods, but has shape {array.shape}"
-        )
+    if array.ndim != 1 or periods not in (None, array.size):
+        each = "period" if periods is None else f"of {periods} periods"
+        raise ValueError(f"{name} needs one entry for each {each}, but has shape {array.shape}")
     amount(name, array.max(initial=0.0), 1.0)
     read_only(array)
     return array

@@ -104,6 +104,15 @@ def sweep_many(list plans, periods, rho, double[::1] values, Crew crew not None)
     crew.finish(status)
 
 
+cdef dict hold_sections(c.dk_policy *policy, dict sections):
+    """Point a policy at these sections. The caller keeps what is returned alive."""
+    held = {kind: numbers.ravel() for kind, numbers in sections.items()}
+    for kind, numbers in held.items():
+        require(0 <= kind < DK_SECTIONS)
+        policy.sections[kind] = c.dk_section(start(numbers), len(numbers))
+    return held
+
+
 cdef class PolicyView:
     """A policy's sections, which may be those of a stretch of time."""
 
@@ -111,10 +120,7 @@ cdef class PolicyView:
     cdef dict sections
 
     def __cinit__(self, dict sections, size_t first_row):
-        self.sections = {kind: numbers.ravel() for kind, numbers in sections.items()}
-        for kind, numbers in self.sections.items():
-            require(0 <= kind < DK_SECTIONS)
-            self.policy.sections[kind] = c.dk_section(start(numbers), len(numbers))
+        self.sections = hold_sections(&self.policy, sections)
         check(c.dk_policy_view_rows(&self.policy, first_row))
         check(c.dk_policy_view_menus(&self.policy))
 

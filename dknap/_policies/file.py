@@ -17,6 +17,9 @@ from dknap._support.checks import Array
 
 _PREFIX, _ENTRY = struct.Struct("<8sII"), struct.Struct("<QQ")
 
+#: The most bytes of rows that `save` and `jit` take on.
+MOST_BYTES = 4 << 30
+
 #: Those that every file has a place for, the one that may be large first.
 _KINDS = core.DK_ROWS, *(kind for kind in range(core.DK_SECTIONS) if kind != core.DK_ROWS)
 

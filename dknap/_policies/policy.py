@@ -83,13 +83,16 @@ class Policy(Immutable):
         self, weight: ArrayLike, value: ArrayLike, capacity: ArrayLike, time_left: ArrayLike
     ) -> tuple[Any, Any]:
         """Proposition 1: whether a buyer with this per-unit value is served, and the payment."""
-        price = np.asarray(self.price(weight, capacity, time_left))
-        values = floats("value", value, signed=True)
-        shape, (p, w, v) = flatten(state=price, weight=floats("weight", weight), value=values)
-        accepted = (v >= p) & (p < np.inf)
-        payment = np.zeros(p.size)
-        payment[accepted] = w[accepted] * p[accepted]
-        return unflatten(accepted, shape), unflatten(payment, shape)
+        return decision(self.price(weight, capacity, time_left), weight, value)
+
+
+def decision(price: ArrayLike, weight: ArrayLike, value: ArrayLike) -> tuple[Any, Any]:
+    weights, values = floats("weight", weight), floats("value", value, signed=True)
+    shape, (p, w, v) = flatten(state=np.asarray(price), weight=weights, value=values)
+    accepted = (v >= p) & (p < np.inf)
+    payment = np.zeros(p.size)
+    payment[accepted] = w[accepted] * p[accepted]
+    return unflatten(accepted, shape), unflatten(payment, shape)
 
 
 def read_state(

@@ -9,6 +9,7 @@ import numpy as np
 
 from dknap._native import core
 from dknap._policies.file import policy_bytes, write_policy
+from dknap._policies.network import NetworkPolicy, NetworkTables
 from dknap._policies.policy import Policy
 from dknap._policies.shrink import shrunk
 from dknap._policies.tabled import Tabled
@@ -69,10 +70,14 @@ class TablePolicy(Policy):
         return vars(self)["_compiled"]  # type: ignore[no-any-return]
 
 
-def load_policy(path: str | os.PathLike[str]) -> TablePolicy:
-    """Read a file that ``policy.save`` wrote. A cut, corrupt or newer file is a ValueError."""
+def load_policy(path: str | os.PathLike[str]) -> Any:
+    """Read a file that ``policy.save`` wrote, for a problem or for a network. A cut, corrupt or
+    newer file is a ValueError."""
     data = Path(path).read_bytes()
     try:
-        return TablePolicy(Tabled(core.read_policy(data)))
+        sections = core.read_policy(data)
+        if core.DK_NETWORK in sections:
+            return NetworkPolicy(NetworkTables(sections))
+        return TablePolicy(Tabled(sections))
     except ValueError as error:
         raise ValueError(f"cannot load {os.fspath(path)}: {error}") from None

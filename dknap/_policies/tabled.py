@@ -13,6 +13,7 @@ from dknap._engine.dual import Lists, Posting
 from dknap._native import core
 from dknap._native.job import Job
 from dknap._native.layout import Sections, assemble, parts
+from dknap._policies.file import MOST_BYTES
 from dknap._policies.policy import PriceList, Quoter, read_state
 from dknap._support.checks import Array, unflatten
 from dknap._tables.market import is_flat, listed_in
@@ -21,9 +22,6 @@ from dknap._tables.season import Season
 _RULES = {core.DK_NONLINEAR: "nonlinear", core.DK_LINEAR: "linear", core.DK_TRUTHFUL: "truthful"}
 _FRONT = core.DK_HEAD, core.DK_TERMS
 _SCALARS = frozenset([float, int, np.float64, np.int64])
-
-#: The most bytes of rows that `save` and `jit` take on.
-_MOST_BYTES = 4 << 30
 
 
 class Segments(Protocol):
@@ -191,10 +189,10 @@ class Tabled(Quoter):
         for segment, end in enumerate(marks[1:]):
             sections = self.source.sections(segment)
             done += sum(part.nbytes for part in sections.values())
-            if segment and done / (end + 1) * marks[-1] > _MOST_BYTES:
+            if segment and done / (end + 1) * marks[-1] > MOST_BYTES:
                 raise ValueError(
                     f"the policy's table would take {done / end * marks[-1] / 2**30:.0f} GiB, and "
-                    f"the limit for save and jit is {_MOST_BYTES >> 30} GiB"
+                    f"the limit for save and jit is {MOST_BYTES >> 30} GiB"
                 )
             for kind, part in sections.items():
                 if kind in _FRONT or (segment and kind == core.DK_STATES):

@@ -22,6 +22,7 @@
 #include "kernel/linear.h"
 #include "kernel/truthful.h"
 #include "kernel/coupled.h"
+#include "kernel/network.h"
 // clang-format on
 
-#define DK_STEPS lattice_step, grid_step, node_step, coupled_step
+#define DK_STEPS lattice_step, grid_step, node_step, coupled_step, gain_step, flow_step

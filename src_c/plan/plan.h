@@ -10,6 +10,7 @@
 
 #include "menus/menus.h"
 #include "plan/even.h"
+#include "plan/period.h"
 #include "states/space.h"
 
 /* Capacities that the lattice kernel does at once, and that a worker takes at once. */
@@ -52,6 +53,8 @@ typedef dknap_status (*dk_step)(const dk_plan *plan, dk_scratch *scratch, const 
 typedef struct {
     const char *name;
     dk_step lattice, grid, nodes, coupled;
+    dk_gain_step gain; /* of a network */
+    dk_flow_step flow;
 } dk_isa;
 
 /* A plan borrows these arrays, which must outlive it. */

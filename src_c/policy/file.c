@@ -10,6 +10,7 @@
 #include <stdio.h>
 
 #include "policy/file.h"
+#include "policy/network.h"
 #include "policy/upgrade.h"
 
 /* In bytes. No file has more sections than MOST_SECTIONS, nor fewer bytes than a SHORTEST start. */
@@ -89,6 +90,12 @@ static dknap_status view_sections(dknap_policy *policy, unsigned char *file, con
             memcpy(numbers + k, &bits, sizeof bits);
             if (isnan(numbers[k])) return DKNAP_CORRUPT;
         }
+    }
+    const dk_section *s = policy->sections;
+    if (s[DK_NETWORK].size || s[DK_AXES].size || s[DK_NAMES].size) {
+        if (dk_policy_view_network(policy, 0)) return DKNAP_CORRUPT;
+        int whole = !policy->row_size || (double)policy->row_count == policy->horizon;
+        return whole ? DKNAP_OK : DKNAP_CORRUPT;
     }
     dknap_status status = dk_policy_view_rows(policy, 0);
     if (!status && policy->rule != DK_FIXED && !policy->clock &&

@@ -8,7 +8,9 @@
 
 #include "menus/menus.h"
 #include "policy/tiles.h"
+#include "states/axes.h"
 #include "states/moment.h"
+#include "tables/network.h"
 
 enum {
     DK_POLICY_RULE,
@@ -34,12 +36,15 @@ static inline dk_head_parts dk_head_layout(const double *header)
 /* A policy's sections. These numbers are part of the file format. */
 enum {
     DK_HEAD,
-    DK_ROWS,   /* the values R(., k) */
-    DK_STATES, /* coupled rules on a grid: the capacities at which menus are kept */
-    DK_MENUS,  /* coupled rules: a row of menus.h for each period or moment */
-    DK_KNOTS,  /* truthful menus */
-    DK_TILES,  /* in place of the rows; or for the linear rule, of the rows and the menus */
-    DK_TERMS,  /* overbooking, or a terminal value */
+    DK_ROWS,    /* the values R(., k) */
+    DK_STATES,  /* coupled rules on a grid: the capacities at which menus are kept */
+    DK_MENUS,   /* coupled rules: a row of menus.h for each period or moment */
+    DK_KNOTS,   /* truthful menus */
+    DK_TILES,   /* in place of the rows; or for the linear rule, of the rows and the menus */
+    DK_TERMS,   /* overbooking, or a terminal value */
+    DK_NETWORK, /* a network has these three, and rows, in place of the others */
+    DK_AXES,
+    DK_NAMES,
     DK_SECTIONS
 };
 
@@ -70,7 +75,9 @@ struct dknap_policy {
     double limit, deepest, opening; /* the last is the greatest state */
     const double *terms;
     size_t runs, row_size, row_count, moments;
-    size_t first_row; /* the k of rows[0], when only a stretch of the periods is in memory */
+    size_t first_row;   /* the k of rows[0], when only a stretch of the periods is in memory */
+    dk_network network; /* which has no products, unless the policy is of a network */
+    dk_axes axes;
     void *owned[DK_SECTIONS]; /* what dknap_policy_free releases besides */
 };
 

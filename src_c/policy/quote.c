@@ -181,6 +181,7 @@ static double ask_in_full(const dknap_policy *p, dk_question question, double we
     int fixed = p->rule == DK_FIXED;
     double back = question == DK_ASK_VALUE || p->clock ? 0 : 1;
     instant now = {0, 0};
+    if (p->network.products) return DK_NAN;
     if (!(weight >= 0 && capacity >= -1e-12 * p->opening && time_left >= back && time_left < 1e18))
         return DK_NAN;
     if (!p->clock && time_left != (double)(int64_t)time_left) return DK_NAN;

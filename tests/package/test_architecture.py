@@ -9,7 +9,18 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 C_FILES = sorted((ROOT / "src_c").glob("*/*.[ch]"))
-C_LAYERS = ["base", "tables", "states", "menus", "plan", "kernel", "recursion", "policy", "calls"]
+C_LAYERS = [
+    "base",
+    "tables",
+    "states",
+    "menus",
+    "plan",
+    "kernel",
+    "recursion",
+    "network",
+    "policy",
+    "calls",
+]
 
 
 def unit(path):

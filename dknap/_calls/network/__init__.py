@@ -1,0 +1,1 @@
+"""What the calls do with a network. Each public call hands over to its module here."""

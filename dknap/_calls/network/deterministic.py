@@ -1,0 +1,65 @@
+"""The deterministic problem of a network, and its fixed bid prices."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dknap._calls.options import Options
+from dknap._engine.network.fluid import Gains, solve_fluid
+from dknap._model.network import Network
+from dknap._policies.names import by_name
+from dknap._policies.network import NetworkPolicy, NetworkTables
+from dknap._states.axes import bids_alone
+from dknap._support.results import Result, converged
+
+
+class DeterministicNetwork(Result):
+    """A network's solution when demand equals its mean, and the policy of its bid prices."""
+
+    _fields = ("beta", "revenue", "error", "converged", "sold")
+    network: Network
+    #: The worth of a unit of each resource.
+    beta: dict[Any, float]
+    #: Which no policy can beat.
+    revenue: float
+    error: float
+    converged: bool
+    #: How much of each resource the solution sells.
+    sold: dict[Any, float]
+    _options: Options
+
+    def _saved(self) -> dict[str, Any]:
+        saved = {name: getattr(self, name) for name in ("network", *self._fields)}
+        return saved | {"options": self._options.arguments}
+
+    def _restore(self, saved: dict[str, Any]) -> None:
+        vars(self).update(saved, _options=Options.read(**saved["options"]))
+        del vars(self)["options"]
+
+    @cached_property
+    def policy(self) -> NetworkPolicy:
+        """It prices every request that fits against the sum of its resources' `beta`."""
+        season = self._options.network_season(self.network, all_weights=True)
+        return NetworkPolicy(NetworkTables.of(season, bids_alone(np.array([*self.beta.values()]))))
+
+    def price(self, product: Any, weight: ArrayLike, *, time_left: float | None = None) -> Any:
+        """The per-unit price of a request, by default in the opening period."""
+        when = self.network.periods if time_left is None else time_left
+        return self.policy.price(product, weight, np.full(len(self.beta), np.inf), when)
+
+
+def deterministic_network(network: Network, options: Options) -> DeterministicNetwork:
+    season = options.network_season(network, all_weights=True)
+    fluid = solve_fluid(season, Gains(season), options.rtol)
+    revenue = fluid.value + season.kept
+    return DeterministicNetwork(
+        network=network,
+        options=options.arguments,
+        beta=by_name(season.resources, fluid.beta + season.salvage),
+        revenue=revenue,
+        error=fluid.error,
+        converged=converged("the deterministic revenue", revenue, fluid.error, options.rtol),
+        sold=by_name(season.resources, fluid.sold),
+    )

@@ -1,0 +1,1 @@
+"""Networks: the exact method, the decomposition and the deterministic problem."""

@@ -1,0 +1,148 @@
+"""The two methods for a network, their limits, and the choice between them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dknap._engine.network.fluid import Gains, solve_fluid
+from dknap._engine.network.rows import Rows, Splits, Sweeper
+from dknap._engine.network.splits import find_splits
+from dknap._native.job import Job
+from dknap._states.axes import Axes, Reach
+from dknap._states.budget import TooLarge
+from dknap._tables.network import NetworkSeason
+
+METHODS = "auto", "exact", "decomposition"
+
+#: The bytes of rows that a solution keeps. The decomposition's are dearer to compute again.
+EXACT_BUDGET, DECOMPOSED_BUDGET = 256 << 20, 1 << 30
+
+#: The stated limits: states of the exact method, and terms of either.
+MOST_STATES, MOST_TERMS = 2**23, 2e12
+
+#: A unit that fits so many times in the capacity is one by chance.
+_NO_UNIT = 1e9
+
+#: In rough nanoseconds: "auto" is exact within the first. Resources keep their own lattices within
+#: the second; the third is for a sweep of other axes, and the last for refining them.
+_QUICK, _BEARABLE, _SWEEP, _PATIENCE = 4e9, 4e10, 5e8, 3e9
+
+#: Axes that are no lattice have between so many steps: for a policy, and for a bound or an optimum.
+_COARSEST, _FINE, _FINEST = 128, 2**12, 2**16
+
+#: One resource's optimum is trusted only if no step of its axis has a greater `Requests.lump`.
+_LUMP = 0.2
+
+
+class Answer(NamedTuple):
+    method: str
+    rows: Rows
+    upper: float
+    #: The optimum and its error, where the method finds it.
+    optimum: tuple[float, float] | None
+
+
+def why_not_exact(season: NetworkSeason, reach: Reach, most_terms: float = MOST_TERMS) -> str:
+    """What keeps a network from the lattice of all its resources; nothing, if it may be swept."""
+    for offer in season.offers:
+        if offer.dense:
+            return f"the weights of product {season.products[offer.product]!r} have a density"
+    if reach.points.max() > _NO_UNIT:
+        name = season.resources[int(reach.points.argmax())]
+        return f"the sizes sold of {name!r} have no common unit"
+    if (states := math.prod(reach.points.tolist())) > MOST_STATES:
+        return f"it has {states:.2g} states, and the limit is {MOST_STATES:,}"
+    if (terms := reach.terms(reach.joint())) > most_terms:
+        return f"it would take {terms:.1e} terms, and the limit is {most_terms:.0e}"
+    return ""
+
+
+def _optimal(method: str, sweeper: Sweeper, budget: int, job: Job) -> Answer:
+    rows = Rows(sweeper, budget, job)
+    value, error = max(rows.value, 0.0) + sweeper.season.kept, sweeper.error(rows.value)
+    return Answer(method, rows, value + error, (value, error))
+
+
+def _affordable(reach: Reach, finest: int, lattice: float, hopeful: bool = False) -> Axes:
+    """The finest axes that add no more than a sweep's budget to the cost of the coarsest."""
+    least = reach.cost(reach.apart(_COARSEST, lattice, hopeful=hopeful))
+    while reach.cost(axes := reach.apart(finest, lattice, hopeful=hopeful)) > least + _SWEEP:
+        finest //= 2
+    return axes
+
+
+def _longest_lattice(reach: Reach) -> float:
+    """The most points of the lattices that resources can keep."""
+    for points in np.unique(reach.points[reach.points <= MOST_STATES])[::-1].tolist():
+        axes = reach.apart(_COARSEST, points)
+        if axes.row <= MOST_STATES and reach.cost(axes) <= _BEARABLE:
+            return float(points)
+    return 0
+
+
+def _refine(season: NetworkSeason, reach: Reach, rtol: float, job: Job) -> Answer | None:
+    """One resource with no lattice: halve the step until the optimum settles. None if the weights
+    are too lumpy for that."""
+    steps, values, error = _COARSEST, list[float](), math.inf
+    while True:
+        job.stage(*1 - 0.7 ** (len(values) + np.arange(2)))
+        sweeper = Sweeper(season, reach.apart(steps))
+        rows = Rows(sweeper, DECOMPOSED_BUDGET, job)
+        values.append(rows.value)
+        if len(values) > 2:
+            # Errors fall fourfold at best, so the change before guards against a lucky last one.
+            before, last = np.abs(np.diff(values[-3:])).tolist()
+            error = max(last, before / 4) + sweeper.error(rows.value)
+        value, steps = rows.value + season.kept, 2 * steps
+        settled = error <= rtol * value and sweeper.lump <= _LUMP
+        if settled or steps > _FINEST or reach.cost(reach.apart(steps)) > _PATIENCE:
+            trusted = sweeper.lump <= _LUMP and error < math.inf
+            return Answer("decomposition", rows, value + error, (value, error)) if trusted else None
+
+
+def _bound(season: NetworkSeason, axes: Axes, splits: Splits | None, job: Job) -> float:
+    sweeper = Sweeper(season, axes, splits)
+    value = sweeper.value(job)
+    return value + sweeper.error(value)
+
+
+def _decompose(season: NetworkSeason, reach: Reach, rtol: float, job: Job) -> Answer:
+    if (terms := reach.terms(reach.apart(_COARSEST))) > MOST_TERMS:
+        raise TooLarge(
+            f"the network is too large: the decomposition would take {terms:.1e} terms, and the "
+            f"limit is {MOST_TERMS:.0e}. Use fewer periods, or solve_deterministic, which has no "
+            "such limit"
+        )
+    lattice = _longest_lattice(reach)
+    axes = _affordable(reach, _FINE, lattice)
+    if season.use_product.size == len(season.lines) and not axes.inexact.any():
+        return _optimal("decomposition", Sweeper(season, axes), DECOMPOSED_BUDGET, job)
+    if len(season.resources) == 1 and (answer := _refine(season, reach, rtol, job)):
+        return answer
+    gains = Gains(season)
+    fluid = solve_fluid(season, gains, 1e-5)
+    job.stage(0.0, 0.6)
+    splits = find_splits(season, reach, gains, fluid.beta, rtol, job)
+    job.stage(0.6, 0.8 if axes.inexact.any() else 1.0)
+    sweeper = Sweeper(season, axes, splits)
+    rows = Rows(sweeper, DECOMPOSED_BUDGET, job)
+    upper = rows.value + sweeper.error(rows.value)
+    if axes.inexact.any():  # interpolation proves nothing, but rounding sizes down does
+        job.stage(0.8, 1.0)
+        upper = _bound(season, _affordable(reach, _FINEST, lattice, True), splits, job)
+    return Answer("decomposition", rows, min(upper, fluid.value + fluid.doubt) + season.kept, None)
+
+
+def solve_network(season: NetworkSeason, method: str, rtol: float, job: Job) -> Answer:
+    reach = Reach(season)
+    obstacle = why_not_exact(season, reach)
+    if method == "exact" and obstacle:
+        raise TooLarge(
+            f"method='exact' cannot solve this network: {obstacle}. method='decomposition' can"
+        )
+    if method == "exact" or (
+        method == "auto" and not obstacle and reach.cost(reach.joint()) <= _QUICK
+    ):
+        return _optimal("exact", Sweeper(season, reach.joint()), EXACT_BUDGET, job)
+    return _decompose(season, reach, rtol, job)

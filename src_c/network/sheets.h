@@ -1,0 +1,87 @@
+/* A network's recursion, as sheets: tables of values that each have a recursion of their own. Joint
+ * axes are one sheet, and otherwise each resource is one.
+ *
+ * A slot is a product on a sheet. Let G(x) be the product's gain for a unit of weight at the bid
+ * price x. A slot with the split (alpha, gamma) gains alpha G((x + gamma) / alpha). */
+#ifndef DK_SHEETS_H
+#define DK_SHEETS_H
+
+#include "network/shapes.h"
+#include "plan/plan.h"
+#include "states/axes.h"
+#include "tables/network.h"
+
+/* The columns of a request: where its market is in the network's table, its weight and chance, and
+ * the weight whose capacity a sale is taken to use. */
+enum { DK_REQUEST_MARKET, DK_REQUEST_WEIGHT, DK_REQUEST_MASS, DK_REQUEST_TAKES, DK_REQUEST_SIZE };
+
+/* The columns of a slot. Its ranges, from the first on, are one for each run of its product. */
+enum { DK_SLOT_SHEET, DK_SLOT_PRODUCT, DK_SLOT_RANGE, DK_SLOT_SIZE };
+
+typedef struct {
+    double alpha, gamma;
+} dk_split;
+
+/* Sheets borrow these arrays, which must outlive them. */
+typedef struct {
+    const dk_isa *isa;
+    const double *network, *axes;
+    const double *slots;  /* by increasing sheet */
+    const double *ranges; /* pairs: the first of a run's requests, and the one after its last */
+    const double *requests;
+    size_t slot_count, request_count;
+    double tolerance; /* the relative error allowed in a gain */
+} dk_sheets_spec;
+
+/* A hinge or a bend, before a period's chance and split. */
+typedef struct {
+    size_t back, slot, product, order;
+    double blend, weight, per_weight, load;
+    const dk_shape *shape; /* NULL for a hinge, */
+    double at;             /* whose kink is at this bid price; for a bend, z at the bid price 0 */
+    double per_scale;
+} dk_prospect;
+
+typedef struct {
+    size_t first_slot, end_slot;
+    size_t size, place; /* how many states it has, and where they are in a row */
+    size_t line;        /* how many of them lie along one line */
+    /* These hold while the time left is above `lo`, and at most `hi`. */
+    double lo, hi;
+    dk_buffer entries, walls;
+    dk_buffer all_moves, ends; /* each move, and the entry after its last */
+    /* The period in hand. `owners` has the entry of each hinge, and then of each bend. */
+    dk_buffer moves, hinges, bends, owners;
+} dk_sheet;
+
+typedef struct {
+    dk_sheets_spec spec;
+    dk_network network;
+    dk_axes axes;
+    dk_shapes shapes;
+    size_t *first_gain; /* of each request, and one more */
+    dk_sheet *sheets;
+    size_t count;
+    double ramp[3 * DK_SPAN]; /* the wall of every move on a line of one axis */
+    dk_buffer work;           /* for dk_sheets_sweep */
+} dk_sheets;
+
+/* What differs from period to period. */
+typedef struct {
+    double time_left;
+    const double *chances;  /* of each product's arrival */
+    const dk_split *splits; /* of each slot; NULL for (1, 0) */
+    const double *sharp;    /* for a flow: of each product, for a unit of weight; or else NULL */
+} dk_period;
+
+dknap_status dk_sheets_new(const dk_sheets_spec *spec, dk_sheets **sheets);
+void dk_sheets_free(dk_sheets *sheets);
+
+/* Lay out a sheet's moves for a period. Different sheets may be laid out at once. */
+dknap_status dk_sheet_prepare(const dk_sheets *sheets, dk_sheet *sheet, const dk_period *period);
+
+/* Whether a move, which leads so far `back`, fits a state of a joint sheet: on the axes whose
+ * strides are from `least` up to but not including `most`. */
+int dk_move_fits(const dk_sheets *sheets, size_t back, size_t state, size_t least, size_t most);
+
+#endif

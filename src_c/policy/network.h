@@ -1,0 +1,23 @@
+/* Quotes from the policy of a network. Its public functions are declared in dknap.h.
+ *
+ * Its sections are the network's table, its axes, its rows, and its names: those of the resources
+ * and then of the products, each as its length and then its bytes of UTF-8. */
+#ifndef DK_POLICY_NETWORK_H
+#define DK_POLICY_NETWORK_H
+
+#include "policy/policy.h"
+
+/* View a network's sections, after checking that they are safe to read. The rows are those from
+ * `first_row` periods left on. */
+dknap_status dk_policy_view_network(dknap_policy *policy, size_t first_row);
+
+/* Whether a request fits the capacities. */
+int dk_network_fits(const dk_network *network, size_t product, double weight,
+                    const double *capacity);
+
+/* What the last unit of a resource's axis is worth, for each unit of capacity; the first unit, if
+ * none is left. NaN for a state outside the policy. */
+double dk_network_bid(const dknap_policy *policy, size_t resource, const double *capacity,
+                      double time_left);
+
+#endif
