@@ -2,11 +2,13 @@
 
 import math
 import threading
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 
 from dknap._engine.recursion import Recursion
+from dknap._engine.strides import Trail
 from dknap._laws.arrivals import Timeline
 from dknap._native import core
 from dknap._native.job import Job
@@ -20,12 +22,8 @@ MEMORY_BUDGET = 256 << 20
 #: The shares of the horizon at which a whole table is sampled.
 _SAMPLED = np.union1d(0.25 ** np.arange(13), np.linspace(0, 1, 25))
 
-
-#: A segment has about this share of the budget, and so much is always kept whole.
-_SEGMENT_SHARE = 1 / 32
-
-#: A byte of fresh memory takes about so many nanoseconds of a recursion's rough cost.
-_BYTE_COST = 10
+#: A segment has about this share of the budget. So many are left free for those being made.
+_SEGMENT_SHARE, _SPARE_SEGMENTS = 1 / 32, 3
 
 
 def _marks(timeline: Timeline, length: float, between: float) -> list[float]:
@@ -38,30 +36,55 @@ def _marks(timeline: Timeline, length: float, between: float) -> list[float]:
 
 
 class History:
-    """The rows of a recursion: all of them if they fit the budget, or else checkpoints, from which
-    the segments between are recomputed when they are wanted."""
+    """The rows of a recursion, in segments of time between checkpoints.
 
-    def __init__(self, recursion: Recursion, job: Job, keep: bool) -> None:
+    If they are to be quoted from, all that was computed is kept while it fits the budget. Other
+    segments are computed again from their checkpoints when they are wanted.
+    """
+
+    def __init__(
+        self,
+        recursion: Recursion,
+        job: Job,
+        keep: bool,
+        watch: Callable[[Trail], None] | None = None,
+    ) -> None:
+        """`watch` is shown the trail of each segment in turn, if there are trails."""
         self.recursion = recursion
         horizon, _, clock = recursion.timeline
         row = recursion.rule.first_row(recursion.space)
         length = 2 * (400 + 2 * clock.total) if clock else horizon + 1
         menus = recursion.rule.menu_size[isinstance(recursion.space, Grid)]
         row_bytes, segment = row.nbytes * (1 + menus), MEMORY_BUDGET * _SEGMENT_SHARE
-        # A recursion that is quicker than fresh memory is better run again for the rows wanted.
-        worth = math.inf if menus else max(segment, recursion.cost * length / _BYTE_COST)
-        self.whole = keep and length * row_bytes <= min(MEMORY_BUDGET, worth)
+        #: Whether every row fits the budget.
+        self.whole = keep and length * row_bytes <= MEMORY_BUDGET
+        self._traced = keep and recursion.strided and not menus
         self.marks, self.checkpoints = [0, horizon], [row]
         self._segments: dict[int, Sections] = {}
-        if self.whole:
-            self._segments[0] = recursion.record(row, 0, horizon, job)
-            self.checkpoints.append(recursion.values_in(self._segments[0][core.DK_ROWS][-1]))
-        else:
-            if length > 2 and horizon > 0:
-                between = max(math.sqrt(length), segment / row_bytes) if keep else math.inf
-                self.marks = _marks(recursion.timeline, length, between)
-            for lo, hi in pairwise(self.marks):
-                self.checkpoints.append(recursion.advance(self.checkpoints[-1], lo, hi, job).copy())
+        self._trails: dict[int, Trail] = {}
+        self._samples = [row[None]]
+        # Rows between strides are filled in a segment at a time, so a trail's segments are short.
+        in_one = self.whole and (not self._traced or length * row_bytes <= segment)
+        if not in_one and length > 2 and horizon > 0:
+            between = max(math.sqrt(length), segment / row_bytes) if keep else math.inf
+            self.marks = _marks(recursion.timeline, length, between)
+        for index, (lo, hi) in enumerate(pairwise(self.marks)):
+            if self._traced:
+                trail = recursion.trace(row, lo, hi, job)
+                if watch:
+                    watch(trail)
+                if self.whole or self._has_room():
+                    self._trails[index] = trail
+                wanted = _SAMPLED[(_SAMPLED * horizon > lo) & (_SAMPLED * horizon < hi)] * horizon
+                rows = trail.rows[np.unique(np.searchsorted(trail.times, [*wanted, hi]))]
+            elif in_one:
+                self._segments[index] = recursion.record(row, lo, hi, job)
+                rows = recursion.values_in(self._segments[index][core.DK_ROWS])
+                rows = rows[np.unique(((len(rows) - 1) * _SAMPLED).astype(int))]
+            else:
+                rows = recursion.advance(row, lo, hi, job)[None].copy()
+            self._samples.append(rows)
+            self.checkpoints.append(row := rows[-1])
         recursion.forget()
         self._lock = threading.Lock()
 
@@ -69,16 +92,27 @@ class History:
         """From one mark to the next, both included."""
         with self._lock:
             if segment not in self._segments:
-                while self._bytes() > (1 - 3 * _SEGMENT_SHARE) * MEMORY_BUDGET:
+                while self._segments and not self._has_room():
                     del self._segments[next(iter(self._segments))]
-                lo, hi = self.marks[segment : segment + 2]
-                self._segments[segment] = self.recursion.record(
-                    self.checkpoints[segment], lo, hi, Job()
-                )
+                self._segments[segment] = self._make(segment)
             return self._segments[segment]
 
-    def _bytes(self) -> int:
-        return sum(part.nbytes for kept in self._segments.values() for part in kept.values())
+    def _make(self, segment: int) -> Sections:
+        row, (lo, hi) = self.checkpoints[segment], self.marks[segment : segment + 2]
+        if not self._traced:
+            return self.recursion.record(row, lo, hi, Job())
+        trail = self._trails.get(segment) or self.recursion.trace(row, lo, hi, Job())
+        return {core.DK_ROWS: trail.between(lo, hi)}
+
+    @property
+    def nbytes(self) -> int:
+        """Of the rows and menus that it holds."""
+        parts = [part for kept in self._segments.values() for part in kept.values()]
+        parts += [trail.rows for trail in self._trails.values()]
+        return sum({id(part): part.nbytes for part in parts}.values())
+
+    def _has_room(self) -> bool:
+        return self.nbytes <= (1 - _SPARE_SEGMENTS * _SEGMENT_SHARE) * MEMORY_BUDGET
 
     def holds(self, segment: int) -> bool:
         return segment in self._segments
@@ -96,8 +130,4 @@ class History:
 
     def samples(self) -> Array:
         """Rows of the first quantity, from near the deadline to the start."""
-        rows = np.array(self.checkpoints)
-        if self.whole:
-            rows = self.recursion.values_in(self._segments[0][core.DK_ROWS])
-            rows = rows[np.unique(((len(rows) - 1) * _SAMPLED).astype(int))]
-        return rows[:, : self.recursion.space.width]
+        return np.concatenate(self._samples)[:, : self.recursion.space.width]

@@ -8,13 +8,12 @@ derivative of R with respect to the arrivals still expected.
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dknap._engine.rule import KernelStep, Rule, Stage, Step
-from dknap._engine.strides import Strider
+from dknap._engine.strides import Trail, empty_rows
 from dknap._native import core
 from dknap._native.job import Job
 from dknap._native.layout import Sections
@@ -24,17 +23,12 @@ from dknap._support.checks import Array
 #: So many steps are kept laid out. Laying one out takes as long as some periods of it.
 _KEPT_STEPS, _SETUP_PERIODS = 32, 30
 
+#: A stride's correction may be so many times the tolerance: what remains is far less than it.
+_STRIDE_SLACK = 10
 
 #: In continuous time, coupled menus are kept at so many moments of each step of the integration.
 #: Prices move by about a per cent from one to the next.
 MOMENTS = 8
-
-
-def empty_rows(rows: int, width: int) -> Array:
-    """Rows that start on cache lines."""
-    flat = np.empty(rows * width + 7)
-    start = -flat.__array_interface__["data"][0] % 64 // 8
-    return flat[start : start + rows * width].reshape(rows, width)
 
 
 class Recursion:
@@ -43,7 +37,9 @@ class Recursion:
     def __init__(self, rule: Rule, space: Space, rtol: float, time_rtol: float) -> None:
         self.rule, self.space, self.rtol, self.time_rtol = rule, space, rtol, time_rtol
         self.stages, self.timeline = rule.stages, rule.season.timeline
-        self._strider = Strider(10 * time_rtol)
+        #: Whether periods with one chance of an arrival are crossed in strides.
+        self.strided = space.joined and not self.timeline.clock
+        self._stride_rtol = _STRIDE_SLACK * time_rtol
         self._ends = [stage.hi for stage in self.stages]
         self._steps: dict[Hashable, Step] = {}
 
@@ -87,17 +83,34 @@ class Recursion:
         rows = empty_rows(2, row.size)
         rows[int(lo) % 2] = row
         for start, end, step, rho in self._periods(lo, hi, job):
-            if rho.size == 1 and isinstance(step, KernelStep) and self.space.joined:
-                euler = partial(step.euler, rho=rho, job=job)
-                rows[end % 2] = self._strider.cross(
-                    euler, rows[start % 2], end - start, start, step.cost
-                )
+            if self.strided and rho.size == 1 and isinstance(step, KernelStep):
+                rows[end % 2] = rows[start % 2]
+                step.cross(rows[end % 2], end - start, rho[0], self._stride_rtol, job)
             else:
                 step.sweep(rows, start % 2, start, end, rho, job)
         return np.asarray(rows[int(hi) % 2])
 
+    def trace(self, row: Array, lo: float, hi: float, job: Job) -> Trail:
+        """The same in periods, keeping every row that is computed."""
+        times, rows = np.full(int(hi - lo) + 1, float(lo)), empty_rows(int(hi - lo) + 1, row.size)
+        rows[0], last = row, 0
+        for start, end, step, rho in self._periods(lo, hi, job):
+            assert isinstance(step, KernelStep)
+            if self.strided and rho.size == 1:
+                room = Trail(times[last:], rows[last:])
+                last += step.cross(
+                    rows[last].copy(), end - start, rho[0], self._stride_rtol, job, room
+                )
+            else:
+                step.sweep(rows, last, start, end, rho, job)
+                times[last : last + end - start + 1] = np.arange(start, end + 1)
+                last += end - start
+        if last + 1 < len(rows):
+            times, rows = times[: last + 1].copy(), rows[: last + 1].copy()
+        return Trail(times, rows)
+
     def record(self, row: Array, lo: float, hi: float, job: Job) -> Sections:
-        """The same, keeping all that a quote in between needs."""
+        """The same without strides, keeping all that a quote in between needs."""
         coupled, menus = any(self.rule.menu_size), None
         if self.timeline.clock:
             rows, menus = self._record_timed(row, lo, hi, job)

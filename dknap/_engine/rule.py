@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from dknap._engine.estimate import kernel_error, search_tolerance
+from dknap._engine.strides import Trail
 from dknap._native import core
 from dknap._native.config import instruction_set
 from dknap._native.job import Job
@@ -74,19 +75,26 @@ class KernelStep:
         job: Job,
         menus: core.Menus | None = None,
     ) -> None:
-        work, doubt = self.plan.sweep(rows, first, hi - lo, rho, menus, job.crew)
-        job.spent += _SEARCH_COST * work + 2 * self.cost * (hi - lo)
+        self._count(job, hi - lo, *self.plan.sweep(rows, first, hi - lo, rho, menus, job.crew))
+
+    def cross(
+        self, row: Array, periods: int, rho: float, rtol: float, job: Job, room: Trail | None = None
+    ) -> int:
+        """Take a row across periods in strides. Returns how many rows that adds after the first of
+        a trail's `room`."""
+        times, rows = room or (None, None)
+        added, *effort = self.plan.cross(row, periods, rho, rtol, times, rows, job.crew)
+        self._count(job, *effort)
+        return added
+
+    def _count(self, job: Job, sweeps: float, work: float, doubt: float) -> None:
+        job.spent += _SEARCH_COST * work + 2 * self.cost * sweeps
         job.doubt += doubt
 
-    def euler(self, row: Array, length: float, count: int, rho: Array, job: Job) -> Array:
-        if not count:
-            return row
-        rows = np.array([row, row])
-        self.sweep(rows, 0, 0, count, length * rho, job)
-        return np.asarray(rows[count % 2])
-
     def gain(self, row: Array, time_left: float, job: Job) -> Array:
-        return self.euler(row, 1.0, 1, np.ones(1), job) - row
+        rows = np.array([row, row])
+        self.sweep(rows, 0, 0, 1, np.ones(1), job)
+        return np.asarray(rows[1] - row)
 
 
 class Stage(NamedTuple):

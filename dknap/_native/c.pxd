@@ -105,6 +105,7 @@ cdef extern from "recursion/sweep.h" nogil:
         dk_space space
         size_t items
         double cost
+        bint brief
     const dk_isa *dk_isa_available(size_t)
     dknap_status dk_plan_new(const dk_plan_spec *, dk_plan **)
     ctypedef struct dk_log:
@@ -122,6 +123,18 @@ cdef extern from "recursion/sweep.h" nogil:
         const dk_crew *)
     dknap_status dk_sweep_many(
         const dk_plan **, const double *, const double *, size_t, double *, const dk_crew *)
+
+cdef extern from "recursion/strides.h" nogil:
+    ctypedef struct dk_trail:
+        double *times
+        double *rows
+        size_t count
+    ctypedef struct dk_crossing:
+        size_t periods
+        double rho, tolerance
+    dknap_status dk_cross(
+        dk_plan *, dk_crossing, double *, dk_trail *, size_t *, dk_log *, const dk_crew *)
+    void dk_trail_fill(const dk_isa *, const dk_trail *, size_t, double, size_t, double *)
 
 cdef extern from "calls/batch.h" nogil:
     ctypedef enum dk_question:

@@ -64,6 +64,9 @@ cdef class Plan:
     def cost(self):
         return self.plan.cost * self.plan.items
 
+    def make_brief(self):
+        self.plan.brief = True
+
     def sweep(self, double[:, ::1] rows, size_t first, size_t periods, const double[:] rho,
               Menus menus, Crew crew not None):
         """Returns the work of searching for menus, and the doubt that it left."""
@@ -79,6 +82,25 @@ cdef class Plan:
         crew.finish(status)
         return log.work, log.doubt
 
+    def cross(self, double[::1] row, size_t periods, double rho, double tolerance,
+              double[::1] times, double[:, ::1] rows, Crew crew not None):
+        """In strides, whose ends follow the first of `times` and `rows`, if those are given.
+        Returns how many those are, the periods' work that they took, and the same as `sweep`."""
+        cdef c.dk_log log = c.dk_log(NULL, NULL, 0, 0)
+        cdef c.dk_trail trail = c.dk_trail(NULL, NULL, 1)
+        cdef size_t sweeps = 0
+        require(<size_t>row.shape[0] == self.plan.space.width and self.plan.space.elements > 0)
+        if times is not None:
+            require(rows is not None and rows.shape[1] == row.shape[0])
+            require(<size_t>min(times.shape[0], rows.shape[0]) > periods)
+            trail.times, trail.rows = &times[0], &rows[0, 0]
+        with nogil:
+            status = c.dk_cross(
+                self.plan, c.dk_crossing(periods, rho, tolerance), &row[0],
+                &trail if trail.times else NULL, &sweeps, &log, &crew.crew)
+        crew.finish(status)
+        return trail.count - 1, sweeps, log.work, log.doubt
+
     def find_menus(self, const double[:, ::1] rows, size_t moments, Menus menus not None,
                    Crew crew not None):
         """For the rows of continuous time."""
@@ -88,6 +110,17 @@ cdef class Plan:
             status = c.dk_find_menus(
                 self.plan, &rows[0, 0], rows.shape[0], moments, &log, &crew.crew)
         crew.finish(status)
+
+
+def fill_trail(size_t isa, const double[::1] times, const double[:, ::1] rows, double first,
+               double[:, ::1] out):
+    cdef c.dk_trail trail = c.dk_trail(<double *>&times[0], <double *>&rows[0, 0], times.shape[0])
+    cdef const c.dk_isa *steps = c.dk_isa_available(isa)
+    require(steps != NULL and rows.shape[0] == times.shape[0] > 0)
+    require(rows.shape[1] == out.shape[1] and rows.shape[1] % 8 == 0)
+    require(times[0] <= first and first + out.shape[0] - 1 <= times[trail.count - 1])
+    with nogil:
+        c.dk_trail_fill(steps, &trail, rows.shape[1], first, out.shape[0], &out[0, 0])
 
 
 def sweep_many(list plans, periods, rho, double[::1] values, Crew crew not None):

@@ -92,7 +92,7 @@ DK_INLINE KERNEL const dk_word *bin_over(const dk_plan *plan, dk_scratch *scratc
                                          size_t from, size_t end, size_t *binned)
 {
     const dk_term *terms = plan->terms.data;
-    size_t count = from >= DK_TILE / 2 ? plan->terms.count : 0;
+    size_t count = from >= DK_TILE / 2 && !plan->brief ? plan->terms.count : 0;
     while (count && (terms[count - 1].step > from || terms[count - 1].step > 64 * count)) count--;
     *binned = count;
     if (!count) return NULL;

@@ -14,6 +14,7 @@
  * Each file here uses those before it. */
 // clang-format off
 #include "kernel/curves.h"
+#include "kernel/sums.h"
 #include "kernel/lattice.h"
 #include "kernel/grid.h"
 #include "kernel/polish.h"
@@ -25,4 +26,4 @@
 #include "kernel/network.h"
 // clang-format on
 
-#define DK_STEPS lattice_step, grid_step, node_step, coupled_step, gain_step, flow_step
+#define DK_STEPS sum_rows, lattice_step, grid_step, node_step, coupled_step, gain_step, flow_step

@@ -52,6 +52,9 @@ typedef dknap_status (*dk_step)(const dk_plan *plan, dk_scratch *scratch, const 
 
 typedef struct {
     const char *name;
+    /* `out` is the sum of some rows times their shares, and may be one of them. */
+    void (*sum_rows)(const double *const *rows, const double *shares, size_t count, size_t width,
+                     double *out);
     dk_step lattice, grid, nodes, coupled;
     dk_gain_step gain; /* of a network */
     dk_flow_step flow;
@@ -95,6 +98,7 @@ struct dk_plan {
     dk_step step;
     size_t items, hint_count;
     double cost;        /* of an item, roughly, in nanoseconds */
+    int brief;          /* whether it serves too few periods for bins to pay */
     double price_scale; /* a typical markup, for the width of bins */
     dk_even *even; /* of the curve of the first term or band, on a cache line within the next */
     char room[sizeof(dk_even) + 64];

@@ -30,11 +30,17 @@ static double *row_after(const induction *job, size_t periods)
     return job->rows + row * job->plan->space.width;
 }
 
+dknap_status dk_sweep_item(const dk_plan *plan, int worker, const double *in, double *out,
+                           size_t item, double rho)
+{
+    return step(plan, plan->scratch + worker, in, out, item, rho);
+}
+
 static dknap_status sweep_item(void *context, int worker, size_t round, size_t item)
 {
     const induction *job = context;
-    return step(job->plan, job->plan->scratch + worker, row_after(job, round),
-                row_after(job, round + 1), item, job->rho[(ptrdiff_t)round * job->rho_stride]);
+    return dk_sweep_item(job->plan, worker, row_after(job, round), row_after(job, round + 1), item,
+                         job->rho[(ptrdiff_t)round * job->rho_stride]);
 }
 
 static void join_elements(const dk_plan *plan, double *out, double rho)
@@ -69,15 +75,20 @@ static void log_period(dk_plan *plan, dk_log *log, double rho)
     if (entries) plan->menu_row += dk_menu_row_size(&plan->space);
 }
 
+void dk_sweep_close(dk_plan *plan, double *out, double rho, dk_log *log, double arrivals)
+{
+    if (plan->spec.joined) join_elements(plan, out, rho);
+    if (plan->menus && log) log_period(plan, log, arrivals);
+}
+
 static void close_period(void *context, size_t round)
 {
     const induction *job = context;
     double rho = job->rho[(ptrdiff_t)round * job->rho_stride];
-    if (job->plan->spec.joined) join_elements(job->plan, row_after(job, round + 1), rho);
-    if (job->plan->menus && job->log) log_period(job->plan, job->log, rho);
+    dk_sweep_close(job->plan, row_after(job, round + 1), rho, job->log, rho);
 }
 
-static dknap_status run(dk_plan *plan, const dk_loop *loop, dk_log *log, const dk_crew *crew)
+dknap_status dk_sweep_loop(dk_plan *plan, const dk_loop *loop, dk_log *log, const dk_crew *crew)
 {
     size_t workers = (size_t)dk_loop_workers(loop, crew), had = plan->scratch_count;
     if (workers > had) {
@@ -97,8 +108,9 @@ dknap_status dk_sweep(dk_plan *plan, double *rows, size_t ring, size_t start, si
                       const double *rho, ptrdiff_t rho_stride, dk_log *log, const dk_crew *crew)
 {
     induction job = {plan, rows, ring, start, rho, rho_stride, log};
-    return run(plan, &(dk_loop){periods, plan->items, plan->cost, sweep_item, &job, close_period},
-               log, crew);
+    return dk_sweep_loop(
+        plan, &(dk_loop){periods, plan->items, plan->cost, sweep_item, &job, close_period}, log,
+        crew);
 }
 
 typedef struct {
@@ -141,7 +153,7 @@ dknap_status dk_find_menus(dk_plan *plan, const double *rows, size_t count, size
         dk_moments_in(count, moments), plan->items, plan->cost, survey_item, &job, close_survey};
     if (!job.row) return DKNAP_NO_MEMORY;
     if (count) fetch_row(&job, 0);
-    dknap_status status = count ? run(plan, &loop, log, crew) : DKNAP_OK;
+    dknap_status status = count ? dk_sweep_loop(plan, &loop, log, crew) : DKNAP_OK;
     free(job.row);
     return status;
 }
