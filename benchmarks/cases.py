@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
+import many
 import numpy as np
 import peers
 from assembly import MAXIMUM, MULTIPLY_ADD
@@ -140,6 +141,10 @@ CASES = {
     ]),
     "B6": Case("many small problems", b6, 491581.578355, 1e-6, [closed_form(b6_peer)]),
     "B7": Case("simulation", b7, 217.299279, SAMPLING, [Peer("willing buyers", b7_peer, SAMPLING)]),
+    "B8": Case("a sweep", many.swept, 90.82571413, 1e-6, [
+        Peer("gain table", many.with_gathers, 2e-7, many.gathering),
+        Peer("gain table, no gathers", many.with_loads, 2e-7, many.loading, MAXIMUM),
+    ]),
     "B9": Case("linear", partial(solve_lognormal, 16, falling, 500, "linear"), 4938.79968, 1e-6, [
         Peer("matrix product", partial(peers.lognormal_linear, *arrays(16, falling), 500, 500),
              3e-5, peers.linear_lattice, MAXIMUM),

@@ -77,7 +77,7 @@ def _lognormal_sf(price: Array) -> Array:
     return special.ndtr(-np.log(price) / SIGMA)
 
 
-def _gain_table() -> tuple[Array, Array, float]:
+def gain_table() -> tuple[Array, Array, float]:
     """H(x) = max over p of P(value >= p) (p - x) at 16,385 points, as each cell's intercept and
     slope in units of cells; and the width of a cell."""
     bids, step = np.linspace(0, 16, 16385, retstep=True)
@@ -91,7 +91,7 @@ def _gain_table() -> tuple[Array, Array, float]:
 
 
 # Numba freezes global arrays. No store can then alias them, so it packs the look-ups as gathers.
-_INTERCEPTS, _SLOPES, _CELL = _gain_table()
+_INTERCEPTS, _SLOPES, _CELL = gain_table()
 
 
 @compiled

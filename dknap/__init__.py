@@ -35,6 +35,7 @@ from ._calls.simulate import Simulation, simulate
 from ._calls.solution import Solution
 from ._calls.solve import solve
 from ._calls.solve_many import SolveManyError, solve_many
+from ._calls.sweep import Sweep, sweep
 from ._model.demand import Demand
 from ._model.network import Network, Product
 from ._model.overbooking import Overbooking
@@ -70,6 +71,7 @@ __all__ = [
     "Simulation",
     "Solution",
     "SolveManyError",
+    "Sweep",
     "__version__",
     "audit",
     "bounds",
@@ -84,6 +86,7 @@ __all__ = [
     "solve",
     "solve_deterministic",
     "solve_many",
+    "sweep",
 ]
 
 # A pickle names what it holds by these, and so by no private module.

@@ -22,6 +22,7 @@ from dknap._fitting.result import BandedValue, LognormalValue
 from dknap._laws.portable import dumps, rebuilt_exception
 from dknap._model.demand import Demand
 from dknap._model.problem import Problem
+from dknap._model.scaled import ScaledValue
 from dknap._native import core
 from dknap._native.config import get_include, show_config
 from dknap._native.layout import parts
@@ -41,6 +42,7 @@ UNEXPORTED: dict[str, Any] = {
         TooLarge,
         LognormalValue,
         BandedValue,
+        ScaledValue,
         rebuilt_exception,
     )
 }

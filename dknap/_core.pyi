@@ -98,6 +98,22 @@ def fill_trail(isa: int, times: Array, rows: Array, first: float, out: Array) ->
 def sweep_many(
     plans: list[Plan], periods: Array, rho: Array, values: Array, crew: Crew
 ) -> None: ...
+def solve_abreast(
+    isa: int,
+    market: Array,
+    form: int,
+    order: int,
+    steps: NDArray[np.uintp],
+    ratios: Array | None,
+    schedule: Array | None,
+    rho: Array,
+    salvage: Array,
+    mass: Array,
+    scale: Array,
+    wanted: NDArray[np.uintp],
+    cost: float,
+    crew: Crew,
+) -> Array: ...
 
 class PolicyView:
     def __init__(self, sections: dict[int, Array], first_row: int) -> None: ...

@@ -86,6 +86,7 @@ cdef int poll(void *context, double done) noexcept with gil:
 include "_native/tables.pxi"
 include "_native/kernels.pxi"
 include "_native/networks.pxi"
+include "_native/lanes.pxi"
 
 
 cdef dknap_status policy_load(const char *path, dknap_policy **policy) noexcept nogil:

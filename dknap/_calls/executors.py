@@ -1,15 +1,38 @@
 """Sending work to an executor, so that what fails there is all that is lost."""
 
 import math
-from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, wait
+from collections.abc import Callable, Collection, Iterable
+from concurrent.futures import (
+    ALL_COMPLETED,
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
 from typing import Any
 
 from dknap._laws.portable import dumps, loads, sendable
 from dknap._native.job import Job
+from dknap._support.checks import brief
 
 #: Gives an outcome, which may be an exception, for each item.
 Work = Callable[[list[Any]], list[Any]]
+
+
+def read_executor(executor: Any) -> Executor | None:
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, got {brief(executor)}")
+    # A Dask client's own futures are of another kind.
+    found: Executor | None = getattr(executor, "get_executor", lambda: executor)()
+    return found
+
+
+def _some_of(pending: Collection[Future[Any]], when: str) -> set[Future[Any]]:
+    """Those that have ended, after a wait that is short enough for Ctrl-C to be seen."""
+    # `wait` never sees the end of a future that its executor cancelled on shutting down.
+    return wait(pending, 0.1, when).done | {future for future in pending if future.cancelled()}
 
 
 def await_each(futures: list[Future[Any]], job: Job, take: Callable[[Future[Any]], None]) -> None:
@@ -17,9 +40,7 @@ def await_each(futures: list[Future[Any]], job: Job, take: Callable[[Future[Any]
     pending = set(futures)
     try:
         while pending:
-            finished, pending = wait(pending, timeout=0.1)
-            # `wait` never sees the end of a future that its executor cancelled on shutting down.
-            finished |= {future for future in pending if future.cancelled()}
+            finished = _some_of(pending, ALL_COMPLETED)
             pending -= finished
             for future in finished:
                 take(future)
@@ -93,3 +114,38 @@ def run_on(executor: Executor, work: Work, items: list[Any], job: Job, outcomes:
     send([range(at, min(at + size, count)) for at in range(0, count, size)])
     if again:
         send(again)
+
+
+def _attempt(calls: list[Callable[[], Any]]) -> list[Any]:
+    try:
+        return [call() for call in calls]
+    except Exception as failure:
+        return [failure]
+
+
+def stream_on(
+    executor: Executor,
+    tasks: Iterable[tuple[Callable[[], Any], Callable[[Any], None], float]],
+) -> None:
+    """A task is a call, what takes its answer, and its share of all that may be under way at once.
+    Tasks are made only as there is room for them. The first failure ends them all."""
+    pending: dict[Future[Any], tuple[Callable[[Any], None], float]] = {}
+
+    def drain(room: float) -> None:
+        while pending and sum(share for _, share in pending.values()) >= room:
+            for future in _some_of(pending, FIRST_COMPLETED):
+                take, _ = pending.pop(future)
+                if future.cancelled():
+                    raise CancelledError("the executor cancelled it")
+                if isinstance(answer := future.result().open()[0], Exception):
+                    raise answer
+                take(answer)
+
+    try:
+        for call, take, share in tasks:
+            pending[executor.submit(_run, _attempt, _Parcel([call]))] = take, share
+            drain(1.0)
+        drain(0.0)
+    finally:
+        for future in pending:
+            future.cancel()

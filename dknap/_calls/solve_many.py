@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from dknap._calls.executors import await_each, run_on
+from dknap._calls.executors import await_each, read_executor, run_on
 from dknap._calls.options import Options
 from dknap._calls.solution import Solution
 from dknap._engine.estimate import floor_error
@@ -172,10 +172,7 @@ def solve_many(
     for index, problem in enumerate(problems):
         if not isinstance(problem, Problem):
             raise TypeError(f"problem {index} must be a dknap.Problem, but is {brief(problem)}")
-    if executor is not None and not hasattr(executor, "submit"):
-        raise TypeError(f"executor must be a concurrent.futures.Executor, got {brief(executor)}")
-    if hasattr(executor, "get_executor"):  # a Dask client, whose own futures are of another kind
-        executor = executor.get_executor()  # type: ignore[union-attr]
+    executor = read_executor(executor)
 
     outcomes: list[Outcome] = [None] * len(problems)
     try:

@@ -72,6 +72,12 @@ class Atoms:
             return self.source.sample(count, rng)
         return rng.choice(self.values, count, p=self.chances / self.chances.sum())
 
+    def scaled(self, factor: float) -> "Atoms":
+        lo, hi = self.support
+        law = Atoms(factor * self.values, self.chances, self.tail, (factor * lo, factor * hi))
+        law.source = self.source.scaled(factor) if self.source else None
+        return law
+
     def form(self) -> Form:
         if self.named:
             return Form(0.0, 1.0, *self.named, self)
@@ -201,6 +207,9 @@ class Continuous:
         if any(map(np.ndim, self.shapes)):
             return Continuous(self.source, self.name, tuple(shapes), loc, scale)
         return self._moved(loc, scale)
+
+    def scaled(self, factor: float) -> "Continuous":
+        return self._moved(factor * self.loc, factor * self.scale)
 
     def _moved(self, loc: float, scale: float) -> "Continuous":
         """The same X elsewhere. Its density, if that must be integrated, is integrated once."""

@@ -178,6 +178,10 @@ def laws_of(demand: Demand) -> Laws:
     return demand._laws
 
 
+def arguments_of(demand: Demand) -> dict[str, Any]:
+    return dict(zip(("weight", "value", "total_value"), demand._inputs, strict=True))
+
+
 def _positive(weight: ArrayLike) -> Array:
     weights = floats("weight", weight)
     if (bad := (weights == 0) | (weights == np.inf)).any():

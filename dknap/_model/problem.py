@@ -130,6 +130,15 @@ class Problem(Immutable):
         return f"Problem({shown}{terms})"
 
 
+def varied(problem: Problem, **changes: Any) -> Problem:
+    """The same problem but for these of its arguments, which the caller has checked."""
+    if "periods" in changes:
+        changes["periods"] = changes["horizon"] = int(changes["periods"])
+    other = Problem.__new__(Problem)
+    vars(other).update(vars(problem), **changes)
+    return other
+
+
 def timeline_of(problem: Problem) -> Timeline:
     return Timeline(problem.horizon, problem.arrival_probability, problem._clock)
 

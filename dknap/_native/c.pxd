@@ -136,6 +136,30 @@ cdef extern from "recursion/strides.h" nogil:
         dk_plan *, dk_crossing, double *, dk_trail *, size_t *, dk_log *, const dk_crew *)
     void dk_trail_fill(const dk_isa *, const dk_trail *, size_t, double, size_t, double *)
 
+cdef extern from "recursion/abreast.h" nogil:
+    ctypedef enum dk_form:
+        pass
+    ctypedef struct dk_wanted
+    ctypedef struct dk_variants:
+        const double *market
+        dk_form form
+        size_t order, terms, count, mass_stride, scale_stride
+        const size_t *steps
+        const double *ratios
+        const double *rho
+        const double *salvage
+        const double *mass
+        const double *scale
+    ctypedef struct dk_abreast:
+        const dk_isa *isa
+        dk_variants variants
+        const double *schedule
+        const dk_wanted *wanted
+        size_t count
+        double *answers
+        double cost
+    dknap_status dk_solve_abreast(const dk_abreast *, const dk_crew *)
+
 cdef extern from "calls/batch.h" nogil:
     ctypedef enum dk_question:
         pass

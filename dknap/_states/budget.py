@@ -7,7 +7,7 @@ from dknap._laws.arrivals import Timeline
 from dknap._states.extent import Extent
 
 #: The stated limits: periods, expected arrivals, lattice points, and terms of the recursion.
-_MOST_PERIODS, _MOST_ARRIVALS, _MOST_POINTS, _MOST_TERMS = 10**7, 10**6, 2 * 10**6, 2e12
+MOST_PERIODS, _MOST_ARRIVALS, _MOST_POINTS, _MOST_TERMS = 10**7, 10**6, 2 * 10**6, 2e12
 
 #: The most bytes of a lattice's checkpoints; and for a grid, nodes, and pairs of one and a weight.
 _MOST_CHECKPOINTS, _MOST_NODES, _MOST_PAIRS = 512 << 20, 6000, 2e7
@@ -29,7 +29,7 @@ class TooLarge(ValueError):
 
 def check_periods(timeline: Timeline) -> None:
     """Refuse a problem that is too long for any recursion, before any table is built."""
-    length, most, what = timeline.horizon, _MOST_PERIODS, "periods"
+    length, most, what = timeline.horizon, MOST_PERIODS, "periods"
     if timeline.clock:
         length, most, what = timeline.clock.total, _MOST_ARRIVALS, "expected arrivals"
     if length > most:

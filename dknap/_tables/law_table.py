@@ -41,6 +41,9 @@ class LawTable(NamedTuple):
     def read(self, curve: int, z: Array) -> Array:
         return core.read_curve(self.table[int(self.table[curve]) :], z)
 
+    def invert(self, curve: int, y: Array) -> Array:
+        return core.read_curve(self.table[int(self.table[curve]) :], y, True)
+
     def with_gain(self, gain: Curve) -> "LawTable":
         table = np.concatenate([self.table, gain.table])
         table[core.DK_LAW_GAIN], table[core.DK_LAW_SIZE] = self.table.size, table.size

@@ -24,6 +24,8 @@
 #include "kernel/truthful.h"
 #include "kernel/coupled.h"
 #include "kernel/network.h"
+#include "kernel/lanes.h"
 // clang-format on
 
-#define DK_STEPS sum_rows, lattice_step, grid_step, node_step, coupled_step, gain_step, flow_step
+#define DK_STEPS                                                                                   \
+    sum_rows, lattice_step, grid_step, node_step, coupled_step, gain_step, flow_step, lanes_step

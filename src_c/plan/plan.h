@@ -37,6 +37,7 @@ typedef struct {
 
 typedef struct dk_plan dk_plan;
 typedef struct dk_bins dk_bins;
+typedef struct dk_octet dk_octet;
 
 /* What one worker keeps between items. None of it changes a result. */
 typedef struct {
@@ -58,6 +59,8 @@ typedef struct {
     dk_step lattice, grid, nodes, coupled;
     dk_gain_step gain; /* of a network */
     dk_flow_step flow;
+    /* A period of eight problems at once, in place, over the states from `lo` to `hi`. */
+    void (*lanes)(const dk_octet *octet, size_t lo, size_t hi, double rho);
 } dk_isa;
 
 /* A plan borrows these arrays, which must outlive it. */
