@@ -95,8 +95,8 @@ for _named in [*map(globals().get, set(__all__) - {"__version__"}), *_compat.UNE
 
 
 def __getattr__(name: str) -> _Any:
-    if name == "plot":  # imported on demand, as it needs Matplotlib
-        return _import_module(".plot", __name__)
+    if name in ("gym", "plot"):  # imported on demand, as they need Gymnasium and Matplotlib
+        return _import_module(f".{name}", __name__)
     if name in _compat.UNEXPORTED:
         return _compat.UNEXPORTED[name]
     raise AttributeError(f"module 'dknap' has no attribute {name!r}")

@@ -19,7 +19,7 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "Agg")
     namespace = {"__name__": "__page__"}
     for block in blocks(page):
-        for word, extra in (("numba", "numba"), ("plot", "matplotlib")):
+        for word, extra in (("numba", "numba"), ("plot", "matplotlib"), ("gym", "gymnasium")):
             if word in block:
                 pytest.importorskip(extra)
         exec(compile(block, str(page), "exec"), namespace)
