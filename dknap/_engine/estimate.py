@@ -25,6 +25,10 @@ _CAUTION, _CREDITS = 8, (0.1, 2.0)
 #: was small by chance.
 _MEMORY = 1 / 40
 
+#: Where a density averages over kinks, an error falls as the fourth power of the spacing at best,
+#: so a change that is smaller than that is so by chance. The worse of the last two rates counts.
+_FASTEST, _ROUGH_CAUTION, _ROUGH_CREDITS = 1 / 16, 4, (0.4, 2.0)
+
 #: Where R is a staircase that a grid smooths over, this share of its highest terms is error. That
 #: is only where weights are much alike, and past so many of them.
 _STAIR_SHARE, _RESOLVED_STAIRS = 0.1, 8
@@ -47,9 +51,14 @@ def floor_error(gain: Any, value: Any, tables: Any, rtol: float, lattice: bool, 
     return relative * abs(gain) + _ROUNDING * steps**0.5 * abs(value)
 
 
-def refinement_error(changes: Sequence[float], rough: bool) -> float:
-    """The error of the latest space, from the changes that each refinement has made."""
+def refinement_error(changes: Sequence[float], rough: bool, averaged: bool = False) -> float:
+    """The error of the latest space, from the changes that each refinement has made. `averaged`
+    says that a density of weights smooths the roughness over, so that it falls at a steady rate."""
     *earlier, latest = changes
+    if rough and averaged and earlier and min(earlier) > 0:
+        latest = max(latest, _FASTEST * earlier[-1])
+        rate = max(latest / earlier[-1], earlier[-1] / earlier[-2] if earlier[1:] else 2 * _FASTEST)
+        return latest * min(max(_ROUGH_CAUTION * rate, _ROUGH_CREDITS[0]), _ROUGH_CREDITS[1])
     if rough:  # the error may only halve each time
         return 2 * latest + (_MEMORY * earlier[-1] if earlier else 4 * latest)
     if earlier and earlier[-1] > 0:

@@ -61,6 +61,9 @@ class Truthful(Nonlinear):
         super().__init__(season)
         self.thinnable = not season.runs[0].market.allowed.rungs
 
+    def baseline(self) -> Rule:
+        return Nonlinear(self.season)
+
 
 def _truthful(season: Season) -> Nonlinear:
     """Where equation (1) can never be gamed, it is the truthful menu."""

@@ -29,7 +29,7 @@ _MOST_SUMS, _MOST_SUM_WORK = 50_000, 2e10
 
 #: The first grid has an edge at so many kinks, so many sums of them, and sums of so many; and the
 #: likeliest listed weights count as kinks. Each level has more. No staircase has more steps.
-_KINKS, _SUMS, _DEPTH, _LIKELIEST, _MOST_STAIRS = 64, 16, 6, 8, 300
+_KINKS, _SUMS, _DEPTH, _LIKELIEST, _MOST_STAIRS = 64, 16, 4, 8, 300
 
 #: A market with more jumps than this is cut as if it had none.
 _MOST_JUMPS = 256
@@ -42,12 +42,23 @@ _STRETCH = (3.0, 1.5)
 #: that is past the third is cut in three.
 _SMOOTH, _NOISY, _VERY_ROUGH = 1e-3, 2e-2, 1e3
 
+#: There, an element that is already narrow for its level is halved only if it is this rough.
+_NARROW_NOISY = 3.0
+
+#: Where the integrand has kinks, each level has this many times the cuts: elements cut it too.
+_NOISY_GROWTH = 1.8
+
+#: The panels of a first sample of weights, and how they grow from one sample to the next.
+_PANELS, _SAMPLE_GROWTH = 10.0, 1.8
+
 
 class Mesh:
     def __init__(self, extent: Extent, rtol: float) -> None:
         self.extent, self.rtol, self.top, self.unit = extent, rtol, extent.top, extent.unit
         self.markets, self.densities, self.lists = extent.markets, extent.densities, extent.lists
         self.breaks, self._noisy = extent.traits.breaks, extent.rough and bool(extent.densities)
+        #: The panels in which coupled menus sample the weights, on the latest grid.
+        self.sample = _PANELS
         self._steps, self._bends = np.empty((2, 0))
         if terminal := extent.season.terms.terminal:
             #: The states at which the terminal value jumps, and at which it is not smooth.
@@ -58,14 +69,17 @@ class Mesh:
         #: A rough rule for the weights that fit, over all the markets; and a typical one.
         self._fitting = w, mass = w[fits], mass[fits]
         self._scale = float(mass @ w**2 / (mass @ w)) if mass @ w > 0 else self.top
+        #: Under overbooking, capacity binds where it runs out, as well as at the limit.
+        terms = extent.season.terms
+        self._empty = max(terms.limit - extent.spare, 0.0)
+        #: How far from there it may bind.
+        self._span = min(self.top, _GRADING * self._scale * (extent.arrivals + 9))
+        if terms.stated_limit == math.inf:
+            self._span = min(self._span, max(self.top - self._empty - terms.deepest, self._scale))
 
     def first(self) -> Space:
         extent, scale, spacing = self.extent, self._scale, self.extent.traits.spacing
-        # Under overbooking, capacity starts to bind where it runs out, as well as at the limit.
-        empty = max(extent.season.terms.limit - extent.spare, 0.0)
-        span = min(self.top, _GRADING * scale * (extent.arrivals + 9))
-        if extent.season.terms.stated_limit == math.inf:
-            span = min(span, self.top - empty - extent.season.terms.deepest)
+        empty, span = self._empty, self._span
         count = math.ceil(math.sqrt(span / scale) / spacing)
         check_terms(640 * count * extent.steps * extent.traits.effort)  # at the least
         edges = [scale * (spacing * np.arange(1.0, count + 1)) ** 2]
@@ -109,7 +123,7 @@ class Mesh:
         if not (points := points[points <= most]).size:
             return points, False
         budget = min(points.size, _KINKS << level) + (_SUMS << level)
-        found = [sums_of(points, most, budget, budget if self.lists else _DEPTH + 2 * level)[0]]
+        found = [sums_of(points, most, budget, budget if self.lists else _DEPTH + level)[0]]
         # A seller who is short of capacity favours the lightest requests, so if the weights are
         # much alike, R is a staircase for many multiples of the lightest.
         for weights in self.densities[:4]:
@@ -121,7 +135,7 @@ class Mesh:
         return np.concatenate(found), False
 
     def _cuts(self, level: int) -> Array:
-        """The weights at which to cut every quadrature. Each level has twice as many."""
+        """The weights at which to cut every quadrature. Each level has more."""
         cuts = [market.jumps for market in self.markets if market.jumps.size <= _MOST_JUMPS]
         cuts += [self.breaks.bends, self.breaks.weights]
         plain = not self.extent.rough and all(market.independent for market in self.markets)
@@ -136,8 +150,9 @@ class Mesh:
             likely = mass / mass.sum() + mass * w / (mass @ w)
             share = np.histogram(np.log(w).clip(logs[0], logs[-1]), logs, weights=likely)[0]
             length = np.append(0.0, np.cumsum((share / share.max()) ** 0.2 * np.diff(logs)))
-            count = int(max(length[-1] / _STRETCH[self.extent.rough], 0.9) * 2 ** (level - plain))
-            count *= 2 if self._noisy and level > 2 else 1
+            growth = _NOISY_GROWTH if self._noisy else 2
+            count = max(length[-1] / _STRETCH[self.extent.rough], 0.9) * growth ** (level - plain)
+            count = int(count)
             cuts.append(
                 np.exp(np.interp(length[-1] * np.arange(1, count + 1) / (count + 1), length, logs))
             )
@@ -175,23 +190,27 @@ class Mesh:
             edges = edges[np.diff(edges, prepend=0.0) > ROUNDING / 10 * edges]
             inside = (edges > 0) & (edges < self.top * (1 + ROUNDING * (2 if self.lists else -10)))
         # Across a kink, more cuts do as much as more Gauss points, and cost less.
-        points = 4 if self._noisy and level > 2 else min(4 + level, 6)
+        points, cuts = 4 if self._noisy else min(4 + level, 6), self._cuts(level)
         check_pairs(self.extent, 0 if exact else 8 * edges.size)
         edges = np.concatenate([[0.0], edges[inside], [end]], dtype=np.float64)
-        grid = Grid(
-            edges, self.unit, self._cuts(level), 0 if self.extent.every_weight else points, joined
-        )
+        grid = Grid(edges, self.unit, cuts, 0 if self.extent.every_weight else points, joined)
         grid.level, grid.exact = level, exact
+        grid.panels = math.ceil(self.sample / (cuts.size + 1))
         return grid
 
-    def refined(self, grid: Grid, rows: Array) -> Space:
+    def refined(self, grid: Grid, rows: Array, resample: bool = True) -> Space:
         """The next grid, given some rows of values on this one."""
+        self.sample *= _SAMPLE_GROWTH if resample else 1.0
+        starts, widths, traits = grid.edges[:-1], np.diff(grid.edges), self.extent.traits
+        away = np.abs(grid.edges[1:] - self._empty) + widths
+        first = np.minimum(2 * traits.spacing * np.sqrt(away * self._scale), self._span / 2)
+        wide = widths > first / 2 ** (grid.level + 2)
         # The bend where capacity starts to bind moves through the elements between the rows seen.
         rise = np.diff(grid.values(rows[-1:], grid.edges)[0])
-        passed = (grid.edges[:-1] >= 2 * self._scale) & (rise > _SMOOTH * self.rtol * rise.sum())
-        roughness = np.maximum(grid.relative_roughness(rows) / self.rtol, passed)
-        smooth = _NOISY if self._noisy and grid.level else _SMOOTH
-        counts = 1 + (roughness >= smooth) + (roughness >= _VERY_ROUGH)
+        passed = wide & (starts >= 2 * self._scale) & (rise > _SMOOTH * self.rtol * rise.sum())
+        roughness = grid.relative_roughness(rows) / self.rtol
+        smooth = np.where(wide, _NOISY, _NARROW_NOISY) if self._noisy else _SMOOTH
+        counts = 1 + (passed | (roughness >= smooth)) + (wide & (roughness >= _VERY_ROUGH))
         edges = []
         for (lo, hi), count in zip(pairwise(grid.edges), counts, strict=True):
             shares = np.arange(1, count + 1) / count

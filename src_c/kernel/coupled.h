@@ -4,10 +4,12 @@
  * rests on the sample of weights, and for truthful menus it is zero at most states. */
 
 /* Whether no level changes from one lane to the next by so much that it may have jumped. */
-static KERNEL int moves_little(const block *b)
+static KERNEL int moves_little(const states *s)
 {
+    const block *b = &s->all;
     const double small = 0.03;
     for (size_t j = 0; j < (b->linear ? dk_fewer(b->count, 1) : b->count); j++) {
+        if (!b->linear && !s->flags[j]) continue;
         vec level = v_load(b->lanes[j].level), next = v_load(b->lanes[j].level + 1);
         if (v_less(v_mul(level, v_set(small)), v_abs(v_sub(next, level))) & 0x7F) return 0;
     }
@@ -19,13 +21,14 @@ static KERNEL int moves_little(const block *b)
 static KERNEL void find_switches(const states *s, double *switches)
 {
     const block *b = &s->all;
-    if (!b->menus->levels.discrete && moves_little(b)) {
+    if (!b->menus->levels.discrete && moves_little(s)) {
         v_store(switches, v_set(DK_BLEND));
         return;
     }
     vec zero = v_set(0), keeps = zero, yields = zero, blend = zero;
     unsigned apart = 0;
     for (size_t j = 0; j < b->count; j++) {
+        if (!b->linear && !s->flags[j]) continue;
         const dk_request *r = b->requests + j;
         dk_lanes *l = b->lanes + j;
         const double *level = b->linear ? b->lanes->level : l->level;
@@ -68,7 +71,7 @@ static KERNEL void write_menus(states *s, int pooled)
     if (b->linear) write_linear(s, entries);
     else if (!pooled) v_store(entries, v_set(0));
     else if (!plan->space.elements) write_pools(s, entries);
-    else meet_the_rest(s), dk_write_whole_menus(b->menus, b->room, b->lanes, b->count, entries);
+    else dk_write_whole_menus(b->menus, b->room, b->lanes, s->flags, b->count, entries);
     if (!plan->space.elements) return;
     double *switches = plan->menu_row + DK_MENU_SWITCH * plan->space.width + s->first;
     if (b->linear || pooled) find_switches(s, switches);
@@ -93,6 +96,8 @@ static KERNEL dknap_status coupled_step(const dk_plan *plan, dk_scratch *scratch
                 .in = in,
                 .all = {menus, room, menus->all.requests.data, lanes, 0, linear},
                 .flags = (unsigned char *)(lanes + count)};
+    if (plan->space.elements && out && plan->apart) s.whole = plan->last_gain[item];
+    else if (plan->space.elements && out) plan->last_gain[item] = 0;
     vec doubt = v_set(0);
     for (s.first = start; s.first < stop && !status; s.first += 8) {
         vec change = v_set(0);

@@ -4,16 +4,38 @@
  */
 #define SETTLED_STEP 1e-3
 
+/* A request's load and cost, from menus/costs.h. */
+DK_INLINE KERNEL vec integrate_cost(const states *s, size_t j, vec *load)
+{
+    const dk_menus *menus = s->all.menus;
+    const dk_cost *own =
+        (dk_cost *)menus->costs.costs.data + s->first / 8 * menus->all.requests.count + j;
+    vec cost = v_mul(*load = v_load(own->load), v_set(s->plan->spec.salvage));
+    for (size_t k = own->first; k < own->end; k++) {
+        const dk_cost_part *part = (dk_cost_part *)menus->costs.parts.data + k;
+        const double *coef = s->in + part->source;
+        vec sum = v_mul(v_add(s->here, v_set(s->in[s->first] - coef[0])), v_load(part->moment[0]));
+        DK_UNROLL
+        for (size_t d = 1; d < DK_ORDER; d++)
+            sum = v_fma(v_set(-coef[d]), v_load(part->moment[d]), sum);
+        cost = v_add(cost, sum);
+    }
+    return cost;
+}
+
 /* Set every request's load, cost and mean bid price, and the range of those prices. */
 DK_INLINE KERNEL void meet_all(states *s, double range[2])
 {
     vec zero = v_set(0), least = v_set(DK_INF), most = v_set(-DK_INF);
-    int hint = (int)(s->first / 8), sampled = s->plan->space.elements > 0;
+    int hint = (int)(s->first / 8), sampled = s->plan->apart != NULL;
+    int integrated = s->all.menus->costs.costs.count > 0;
     for (size_t j = 0; j < s->all.count; j++) {
         const dk_request *r = s->all.requests + j;
         dk_lanes *l = s->all.lanes + j;
-        vec load = zero, cost = zero, bid = zero;
-        for (size_t k = r->first; k < r->end; k++) {
+        vec load = zero, cost = zero, bid = zero, unused;
+        if (integrated) cost = integrate_cost(s, j, &load);
+        if (integrated && v_less(zero, load) != 0xFF) bid = node_bid(s, r->first, &hint, &unused);
+        for (size_t k = r->first; k < r->end && !integrated; k++) {
             vec weight, own = node_bid(s, k, &hint, &weight);
             if (k == r->first) bid = own;
             else if (!v_less(zero, weight) && !sampled) break;
@@ -22,7 +44,7 @@ DK_INLINE KERNEL void meet_all(states *s, double range[2])
             if (sampled) s->apart = v_add(s->apart, own_gain(r, l, own, weight));
         }
         unsigned fits = v_less(zero, load);
-        if (r->end > r->first + 1)
+        if (integrated || r->end > r->first + 1)
             bid = v_where(fits, v_div(cost, v_where(fits, load, v_set(1))), bid);
         v_store(l->load, load), v_store(l->cost, cost), v_store(l->bid, bid);
         least = v_where(fits, v_min(least, bid), least);

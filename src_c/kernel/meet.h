@@ -9,6 +9,7 @@ typedef struct {
     vec here;     /* R at the states, without an element's constant */
     vec apart;    /* the gain of equation (1), where that is needed */
     vec doubt;
+    double whole;         /* on a grid, that gain at the last of the states */
     unsigned char *flags; /* for each request */
 } states;
 

@@ -7,6 +7,9 @@
 /* The price tables are good to about this, so a smaller fall is no fall. */
 #define PRICE_NOISE 2e-10
 
+/* A small block may leave as much in doubt as if there were this many, of equal size. */
+enum { LIKELY_BLOCKS = 2 };
+
 static KERNEL void meet(states *s, size_t j)
 {
     const dk_request *r = s->all.requests + j;
@@ -89,6 +92,7 @@ static KERNEL int truthful_loss(states *s, vec *loss)
             if (fresh) {
                 vec apart = weigh_apart(&b), doubt, least = v_set(DK_INF), most = zero;
                 vec size = v_max(apart, v_mul(share, v_set((double)b.count)));
+                size = v_max(size, v_set(s->whole / LIKELY_BLOCKS));
                 for (const dk_lanes *l = b.lanes; l < b.lanes + b.count; l++) {
                     least = v_min(least, v_load(l->own));
                     most = v_max(most, v_where(fitting(l), v_load(l->own), zero));

@@ -7,9 +7,10 @@ void dk_knots_add(dk_knots *k, double weight, double price, double tolerance)
 {
     size_t n = k->count;
     double total = weight * price, per_weight = 0, rise = 0;
-    if (n > 1) {
+    if (n > 1 && !signbit(k->knots[n - 1].price)) {
         /* The last knot may give way to this one. */
         dk_knot first = k->knots[n - 2];
+        first.price = fabs(first.price);
         rise = total - first.weight * first.price;
         if (tolerance) per_weight = 1 / (weight - first.weight);
         if (tolerance ? rise * per_weight >= k->least && rise * per_weight <= k->most
@@ -19,7 +20,7 @@ void dk_knots_add(dk_knots *k, double weight, double price, double tolerance)
     }
     if (n && n == k->count) {
         k->least = -DK_INF, k->most = DK_INF;
-        rise = total - k->knots[n - 1].weight * k->knots[n - 1].price;
+        rise = total - k->knots[n - 1].weight * fabs(k->knots[n - 1].price);
         per_weight = 1 / (weight - k->knots[n - 1].weight);
     }
     k->least = dk_max(k->least, (rise - tolerance * total) * per_weight);
@@ -48,8 +49,8 @@ double dk_knots_price(const double *menu, const dk_market *market, size_t cell, 
     size_t k = dk_search(at, count, weight);
     double next = fabs(price[k]);
     if (at[k] == weight) return next;
-    if (!k && whole && weight < at[0] && !market->rung_count) return next * at[0] / weight;
-    if (!k || at[k] < weight || signbit(price[k])) return whole ? next : DK_OWN_PRICE;
+    if (at[k] < weight) return whole ? next : DK_OWN_PRICE;
+    if (!k || signbit(price[k])) return whole && market->rung_count ? next : DK_OWN_PRICE;
     double before = fabs(price[k - 1]), lo = before * at[k - 1], hi = next * at[k];
     double share = (weight - at[k - 1]) / (at[k] - at[k - 1]);
     if (before == next) return next;
@@ -62,4 +63,14 @@ double dk_knots_price(const double *menu, const dk_market *market, size_t cell, 
     return total == atom * weight || fabs(total - atom * weight) <= 10 * ROUNDING * total
                ? atom
                : total / weight;
+}
+
+double dk_knots_hold(const double *menu, double weight, double own)
+{
+    size_t count = dk_count(menu[0]);
+    if (!count) return own;
+    const double *at = menu + 1, *price = at + count;
+    size_t k = dk_search(at, count, weight);
+    double least = k ? fabs(price[k - 1]) * at[k - 1] : 0, most = fabs(price[k]) * at[k];
+    return own * weight < least ? least / weight : own * weight > most ? most / weight : own;
 }

@@ -1,8 +1,9 @@
 /* A truthful menu as it is kept: how many knots it has, their weights, and their prices per unit.
  *
  * Between two knots the total price runs straight. But where the second knot's price has a minus
- * sign, and past the last knot of a lattice's menu, each weight pays the price of equation (1). So
- * a lattice's menu lists only its pools. A grid's menu lists all its weights, or else none. */
+ * sign, before the first knot, and past the last knot of a lattice's menu, each weight pays the
+ * price of equation (1). So a menu need list little more than its pools. Between a grid's states
+ * that price is held between the knots' totals. */
 #ifndef DK_KNOTS_H
 #define DK_KNOTS_H
 
@@ -26,6 +27,12 @@ typedef struct {
  * for atoms, only runs of one total or one price per unit are shortened. */
 void dk_knots_add(dk_knots *knots, double weight, double price, double tolerance);
 
+/* Add a weight that follows some that pay the price of equation (1). */
+static inline void dk_knots_resume(dk_knots *knots, double weight, double price)
+{
+    knots->knots[knots->count++] = (dk_knot){weight, -price};
+}
+
 /* Append a menu to a buffer of doubles, and give its offset plus 1; or 0 if it has no knots. */
 double dk_knots_write(const dk_knot *knots, size_t count, dk_buffer *out);
 
@@ -33,11 +40,8 @@ double dk_knots_write(const dk_knot *knots, size_t count, dk_buffer *out);
 double dk_knots_price(const double *menu, const dk_market *market, size_t cell, double weight,
                       int whole);
 
-/* A weight below a grid's menu pays its first total, unless equation (1) asks less. */
-static inline int dk_knots_above(const double *menu, double weight)
-{
-    return menu[0] > 0 && weight < menu[1];
-}
+/* Where that is DK_OWN_PRICE on a grid: the price, given the `own` one. */
+double dk_knots_hold(const double *menu, double weight, double own);
 
 /* Whether table[offset] starts a menu that is safe to read. */
 static inline int dk_knots_valid(const double *table, size_t size, double offset)

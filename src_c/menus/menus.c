@@ -1,12 +1,14 @@
 #include "menus/menus.h"
 
 dknap_status dk_menus_new(dk_rule rule, const dk_market *market, const dk_space *space,
-                          const double *states, size_t panels, double tolerance, dk_menus **result)
+                          dk_state_rules rules, size_t panels, double tolerance, dk_menus **result)
 {
     dk_menus *menus = *result = calloc(1, sizeof *menus);
     if (!menus) return DKNAP_NO_MEMORY;
     menus->tolerance = tolerance;
-    dknap_status status = dk_requests_make(&menus->all, rule, market, space, states, panels);
+    dknap_status status = dk_requests_make(&menus->all, rule, market, space, rules.states, panels);
+    if (!status && rule == DK_LINEAR && space->points && rules.columns)
+        status = dk_costs_make(&menus->costs, &menus->all, space, rules);
     return status ? status : dk_levels_make(&menus->levels, &menus->all);
 }
 
@@ -15,6 +17,7 @@ void dk_menus_free(dk_menus *menus)
     if (!menus) return;
     dk_requests_free(&menus->all);
     dk_levels_free(&menus->levels);
+    dk_costs_free(&menus->costs);
     free(menus);
 }
 
@@ -57,27 +60,37 @@ static void add_pool_end(dk_knots *knots, const dk_node *nodes, const dk_lanes *
 }
 
 void dk_write_whole_menus(const dk_menus *menus, dk_search_room *room, const dk_lanes *lanes,
-                          size_t count, double entries[8])
+                          const unsigned char *met, size_t count, double entries[8])
 {
     const dk_request *r = menus->all.requests.data;
     const dk_node *nodes = menus->all.nodes.data;
-    dk_knot *space = dk_renew(&room->knots, 16 * count, sizeof *space);
+    dk_knot *space = dk_renew(&room->knots, 16 * count + 8, sizeof *space);
     dk_knots knots[8];
     double smooth = sqrt(menus->tolerance); /* an error in a price costs its square in revenue */
     if (!space) return;
     for (size_t lane = 0; lane < 8; lane++)
-        knots[lane] = (dk_knots){space + 2 * count * lane, 0, 0, 0};
-    for (size_t j = 0; j < count; j++)
-        for (size_t lane = 0; lane < 8; lane++) {
+        knots[lane] = (dk_knots){space + (2 * count + 1) * lane, 0, 0, 0};
+    unsigned skipped = 0; /* the lanes in which some request has been, since the last knot */
+    for (size_t j = 0; j < count; j++) {
+        if (!met[j]) skipped = 0xFF;
+        for (size_t lane = 0; lane < 8 && met[j]; lane++) {
             const dk_lanes *l = lanes + j;
             if (!(l->load[lane] > 0)) continue;
+            double price = dk_request_price(&menus->all, r + j, l->level[lane]);
+            if (skipped >> lane & 1) {
+                dk_knots_resume(knots + lane, nodes[j].weight, price);
+                skipped &= ~(1u << lane);
+                continue;
+            }
             if (j && menus->levels.peaked &&
                 (l->level[lane] == l->own[lane]) != (l[-1].level[lane] == l[-1].own[lane]))
                 add_pool_end(knots + lane, nodes + j - 1, l - 1, lane, smooth);
-            double price = dk_request_price(&menus->all, r + j, l->level[lane]);
             dk_knots_add(knots + lane, nodes[j].weight, price,
                          dk_request_is_discrete(r + j) || price == DK_INF ? 0 : smooth);
         }
-    for (size_t lane = 0; lane < 8; lane++)
+    }
+    for (size_t lane = 0; lane < 8; lane++) {
+        if (skipped >> lane & 1) dk_knots_resume(knots + lane, DK_INF, DK_INF);
         entries[lane] = dk_knots_write(knots[lane].knots, knots[lane].count, &room->written);
+    }
 }

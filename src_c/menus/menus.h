@@ -3,12 +3,14 @@
 #ifndef DK_MENUS_H
 #define DK_MENUS_H
 
+#include "menus/costs.h"
 #include "menus/knots.h"
 #include "menus/levels.h"
 
 typedef struct {
     dk_requests all;
     dk_levels levels;
+    dk_costs costs;   /* empty, unless they stand in for the sample */
     double tolerance; /* the share of a gain that a search may leave in doubt */
 } dk_menus;
 
@@ -51,7 +53,7 @@ static inline size_t dk_menu_row_size(const dk_space *space)
 }
 
 dknap_status dk_menus_new(dk_rule rule, const dk_market *market, const dk_space *space,
-                          const double *states, size_t panels, double tolerance, dk_menus **menus);
+                          dk_state_rules rules, size_t panels, double tolerance, dk_menus **menus);
 void dk_menus_free(dk_menus *menus);
 void dk_search_room_free(dk_search_room *room);
 
@@ -61,8 +63,10 @@ void dk_search_room_free(dk_search_room *room);
 double dk_covering_price(const dk_menus *menus, const dk_lanes *lanes, size_t count, size_t lane,
                          double price);
 
-/* Write the eight truthful menus of a grid's element, and give their dk_knots_write. */
+/* Write the eight truthful menus of a grid's element, and give their dk_knots_write. A request
+ * that has not been `met` pays the price of equation (1), and is known to rise above the one
+ * before. */
 void dk_write_whole_menus(const dk_menus *menus, dk_search_room *room, const dk_lanes *lanes,
-                          size_t count, double entries[8]);
+                          const unsigned char *met, size_t count, double entries[8]);
 
 #endif

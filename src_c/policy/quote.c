@@ -120,13 +120,14 @@ static double menu_price(const request *r, size_t row, instant then)
         if (share == 1) at++, share = 0;
     }
     double price = kept_price(r, row, at), next = share > 0 ? kept_price(r, row, at + 1) : price;
-    if (price == DK_OWN_PRICE) price = next;
-    if (next == DK_OWN_PRICE) return own_price(r, bid_at(p, then, r->state, r->weight));
-    price = blend(price, next, share);
-    if (p->rule == DK_TRUTHFUL && p->space.elements &&
-        dk_knots_above(knots_of(p, row, at), r->weight))
-        return dk_min(own_price(r, bid_at(p, then, r->state, r->weight)), price);
-    return price;
+    if (p->rule == DK_TRUTHFUL && (price == DK_OWN_PRICE || next == DK_OWN_PRICE)) {
+        double own = own_price(r, bid_at(p, then, r->state, r->weight));
+        if (!p->space.elements) return own;
+        if (price == DK_OWN_PRICE) price = dk_knots_hold(knots_of(p, row, at), r->weight, own);
+        if (!(share > 0)) return price;
+        if (next == DK_OWN_PRICE) next = dk_knots_hold(knots_of(p, row, at + 1), r->weight, own);
+    }
+    return blend(price, next, share);
 }
 
 static double coupled_price(const request *r, instant now)

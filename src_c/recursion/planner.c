@@ -240,14 +240,17 @@ static dknap_status plan_apart(dk_plan *plan)
 static dknap_status plan_coupled(dk_plan *plan)
 {
     const dk_plan_spec *spec = &plan->spec;
-    dknap_status status = dk_menus_new(spec->rule, &plan->market, &plan->space, spec->states,
-                                       spec->panels, spec->doubt, &plan->menus);
+    dk_state_rules rules = {spec->states, spec->weight, spec->mass, spec->columns};
+    dknap_status status = dk_menus_new(spec->rule, &plan->market, &plan->space, rules, spec->panels,
+                                       spec->doubt, &plan->menus);
     if (status) return status;
-    /* On a lattice the requests are exact, and one price owes nothing to equation (1). */
-    plan->apart = plan->space.elements || spec->rule == DK_TRUTHFUL ? plan->step : NULL;
+    /* Where the requests' costs are exact, one price owes nothing to equation (1). */
+    int sampled = plan->space.elements && !plan->menus->costs.costs.count;
+    plan->apart = sampled || spec->rule == DK_TRUTHFUL ? plan->step : NULL;
     plan->step = spec->isa->coupled;
-    plan->cost +=
-        (plan->space.elements ? 1 : DK_ITEM / 8) * 50 * (double)plan->menus->all.nodes.count;
+    const dk_requests *all = &plan->menus->all;
+    plan->cost += (plan->space.elements ? 1 : DK_ITEM / 8) * 50 *
+                  (double)(plan->menus->costs.costs.count ? all->requests : all->nodes).count;
     plan->outcomes = calloc(plan->items, sizeof *plan->outcomes);
     return plan->outcomes ? DKNAP_OK : DKNAP_NO_MEMORY;
 }
