@@ -33,9 +33,6 @@ _TIGHTENING = 30
 #: cheap, none may be rougher than so many tolerances.
 _EARLY_LEVELS, _CHEAP, _INNER_SLACK = 3, PATIENCE / 20, 15
 
-#: The share of the tolerance at which a sample of weights is large enough.
-_SAMPLE_SHARE = 0.4
-
 
 class Answer(NamedTuple):
     history: History
@@ -50,29 +47,6 @@ def _time_rtol(rtol: float, level: int, continuous: bool) -> float:
     return float(max(start / _TIGHTENING ** (level + 1), least, 3e-14))
 
 
-class _Sample:
-    """What a rule gives up beside its `baseline` rests on a sample of weights. That loss is often
-    so small that it is known well enough long before the grid is fine enough."""
-
-    def __init__(self, rule: Rule, probes: Array, rtol: float, job: Job) -> None:
-        self.baseline, self.probes, self.rtol, self.job = rule.baseline(), probes, rtol, job
-        self.losses: list[Array] = []
-        #: Of the loss, once the sample grows no more.
-        self.error = 0.0
-
-    def refine(self, grid: Grid, values: Array, allowed: float) -> bool:
-        """Whether the next grid needs a larger sample, given the values on this one."""
-        if self.baseline and not self.error:
-            recursion = Recursion(
-                self.baseline, grid, self.rtol, _time_rtol(self.rtol, grid.level, True)
-            )
-            self.losses.append(History(recursion, self.job, False).values(self.probes)[0] - values)
-            changes = np.abs(np.diff(self.losses, axis=0)).max(axis=1).tolist()
-            error = refinement_error(changes, False) if changes else allowed
-            self.error = error if error < _SAMPLE_SHARE * allowed else 0.0
-        return not self.error
-
-
 def _refine(
     rule: Rule, extent: Extent, rtol: float, job: Job, keep: bool, mesh: Mesh | None
 ) -> Answer:
@@ -84,7 +58,6 @@ def _refine(
     )
     probes = extent.top * _PROBES
     probes = np.round(probes / extent.unit) * extent.unit if extent.unit else probes
-    sample = _Sample(rule, probes, rtol, job)
     for level in range(_MOST_PASSES):
         recursion = Recursion(rule, space, rtol, _time_rtol(rtol, level, timed))
         final, before = space.exact and not timed, job.spent
@@ -109,7 +82,6 @@ def _refine(
         if level:
             changes = np.abs(np.diff(results, axis=0)).max(axis=1).tolist()
             error = refinement_error(changes, extent.rough and not space.exact, not extent.lists)
-            error += sample.error
             error += 10 * recursion.time_rtol * abs(gain) * timed
             error = max(error, staircase_error(grid, rows[-1], extent.densities) if grid else 0.0)
             done = error <= max(rtol * abs(value) - floor, floor / 4)
@@ -124,7 +96,7 @@ def _refine(
             if done:
                 break
         if mesh and grid:
-            space = mesh.refined(grid, rows, sample.refine(grid, results[-1], rtol * abs(value)))
+            space = mesh.refined(grid, rows)
     return Answer(history, value, error + floor)
 
 

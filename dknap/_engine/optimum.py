@@ -18,6 +18,9 @@ _MOST_BREAKS, _MOST_MARKETS = 32, 8
 #: The share of a gain that ties between prices, and curves made from a law's, may cost.
 _TIES = 2e-10
 
+#: Totals pool around each jump in the values. More jumps than this cut the weights finely enough.
+_MOST_POOLS = 4
+
 
 class Nonlinear(Rule):
     """Equation (1), or whatever else the markets' gain curves are the optimum of."""
@@ -52,6 +55,11 @@ class Linear(Nonlinear):
     code, effort = core.DK_LINEAR, 4.0
     menu_size = 1, 2
 
+    def __init__(self, season: Season) -> None:
+        super().__init__(season)
+        # Values that move with weight are sampled, and a sample's error falls unevenly.
+        self.smooth = all(market.independent for market in season.markets)
+
 
 class Truthful(Nonlinear):
     code, effort, smooth = core.DK_TRUTHFUL, 8.0, False
@@ -60,9 +68,9 @@ class Truthful(Nonlinear):
     def __init__(self, season: Season) -> None:
         super().__init__(season)
         self.thinnable = not season.runs[0].market.allowed.rungs
-
-    def baseline(self) -> Rule:
-        return Nonlinear(self.season)
+        jumps = np.unique(np.concatenate([market.jumps for market in season.markets]))
+        if jumps.size <= _MOST_POOLS:
+            self.breaks = self.breaks._replace(pools=jumps)
 
 
 def _truthful(season: Season) -> Nonlinear:

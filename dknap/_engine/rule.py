@@ -120,10 +120,6 @@ class Rule(Traits, ABC):
     #: For each quantity, whether the terminal value is part of it.
     closing: tuple[bool, ...] = (True,)
 
-    def baseline(self) -> "Rule | None":
-        """A far quicker rule, from which this one's gain differs by a small loss."""
-        return None
-
     def terminal_values(self, booked: Array) -> Array:
         assert self.season.terms.terminal
         return self.season.terms.terminal(booked)

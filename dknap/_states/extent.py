@@ -29,6 +29,7 @@ class Breaks(NamedTuple):
     times: Array = np.empty(0)
     stated: Array = np.empty(0)
     bends: Array = np.empty(0)  # weights at which only the gain's slope jumps
+    pools: Array = np.empty(0)  # weights around which totals may be pooled
 
 
 class Traits:

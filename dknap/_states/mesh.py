@@ -31,6 +31,9 @@ _MOST_SUMS, _MOST_SUM_WORK = 50_000, 2e10
 #: likeliest listed weights count as kinks. Each level has more. No staircase has more steps.
 _KINKS, _SUMS, _DEPTH, _LIKELIEST, _MOST_STAIRS = 64, 16, 4, 8, 300
 
+#: Where the integrand has kinks of its own, fainter ones than sums of so many are lost among them.
+_NOISY_DEPTH = 3
+
 #: A market with more jumps than this is cut as if it had none.
 _MOST_JUMPS = 256
 
@@ -48,8 +51,12 @@ _NARROW_NOISY = 3.0
 #: Where the integrand has kinks, each level has this many times the cuts: elements cut it too.
 _NOISY_GROWTH = 1.8
 
-#: The panels of a first sample of weights, and how they grow from one sample to the next.
-_PANELS, _SAMPLE_GROWTH = 10.0, 1.8
+#: The panels in which coupled menus sample the weights on the first grid, and their growth.
+_PANELS, _SAMPLE_GROWTH = 11.0, 1.6
+
+#: A pool is the narrower the scarcer capacity is. So on either side of one there are at first so
+#: many cuts, ever closer together, within this much in log(weight).
+_POOL_CUTS, _POOL_SPAN = 2, 0.3
 
 
 class Mesh:
@@ -57,8 +64,6 @@ class Mesh:
         self.extent, self.rtol, self.top, self.unit = extent, rtol, extent.top, extent.unit
         self.markets, self.densities, self.lists = extent.markets, extent.densities, extent.lists
         self.breaks, self._noisy = extent.traits.breaks, extent.rough and bool(extent.densities)
-        #: The panels in which coupled menus sample the weights, on the latest grid.
-        self.sample = _PANELS
         self._steps, self._bends = np.empty((2, 0))
         if terminal := extent.season.terms.terminal:
             #: The states at which the terminal value jumps, and at which it is not smooth.
@@ -123,7 +128,8 @@ class Mesh:
         if not (points := points[points <= most]).size:
             return points, False
         budget = min(points.size, _KINKS << level) + (_SUMS << level)
-        found = [sums_of(points, most, budget, budget if self.lists else _DEPTH + level)[0]]
+        depth = _NOISY_DEPTH + level // 2 if self._noisy else _DEPTH + level
+        found = [sums_of(points, most, budget, budget if self.lists else depth)[0]]
         # A seller who is short of capacity favours the lightest requests, so if the weights are
         # much alike, R is a staircase for many multiples of the lightest.
         for weights in self.densities[:4]:
@@ -138,6 +144,10 @@ class Mesh:
         """The weights at which to cut every quadrature. Each level has more."""
         cuts = [market.jumps for market in self.markets if market.jumps.size <= _MOST_JUMPS]
         cuts += [self.breaks.bends, self.breaks.weights]
+        near = np.linspace(0, 1, 1 + round(_POOL_CUTS * _SAMPLE_GROWTH**level))[1:] ** 1.5
+        cuts.append(
+            np.outer(self.breaks.pools, np.exp(_POOL_SPAN * np.append(near, -near))).ravel()
+        )
         plain = not self.extent.rough and all(market.independent for market in self.markets)
         w, mass = self._fitting
         if w.size >= 2 and not (plain and level < 2):
@@ -195,12 +205,11 @@ class Mesh:
         edges = np.concatenate([[0.0], edges[inside], [end]], dtype=np.float64)
         grid = Grid(edges, self.unit, cuts, 0 if self.extent.every_weight else points, joined)
         grid.level, grid.exact = level, exact
-        grid.panels = math.ceil(self.sample / (cuts.size + 1))
+        grid.panels = math.ceil(_PANELS * _SAMPLE_GROWTH**level / (cuts.size + 1))
         return grid
 
-    def refined(self, grid: Grid, rows: Array, resample: bool = True) -> Space:
+    def refined(self, grid: Grid, rows: Array) -> Space:
         """The next grid, given some rows of values on this one."""
-        self.sample *= _SAMPLE_GROWTH if resample else 1.0
         starts, widths, traits = grid.edges[:-1], np.diff(grid.edges), self.extent.traits
         away = np.abs(grid.edges[1:] - self._empty) + widths
         first = np.minimum(2 * traits.spacing * np.sqrt(away * self._scale), self._span / 2)
