@@ -184,7 +184,7 @@ def test_in_continuous_time_with_changing_demand_and_a_range(pricing, tmp_path):
 
 
 @pytest.mark.parametrize("pricing", PRICINGS)
-@pytest.mark.parametrize("terms", ["share", "day"])
+@pytest.mark.parametrize("terms", ["share", "day", "heavy"])
 def test_a_density_agrees_with_a_fine_lattice(terms, pricing):
     salvage, given, *_ = TERMS[terms]
     fine = dict.fromkeys(np.arange(100, 301, 2) / 100, 0.01) | {1: 0.005, 3: 0.005}
