@@ -21,7 +21,8 @@ from dknap._states.mesh import Mesh
 from dknap._states.space import Grid, Space
 from dknap._support.checks import Array
 
-_MOST_PASSES = 10
+#: Work runs out sooner, unless each pass is very small.
+_MOST_PASSES = 14
 
 #: Shares of the capacity at which passes are compared. Two may agree at one by chance.
 _PROBES = np.array([1.0, 0.9871, 0.9689, 0.9433, 0.9101])
@@ -81,7 +82,7 @@ def _refine(
         rows, spent = history.samples(), job.spent - before
         if level:
             changes = np.abs(np.diff(results, axis=0)).max(axis=1).tolist()
-            error = refinement_error(changes, extent.rough and not space.exact, not extent.lists)
+            error = refinement_error(changes, extent.rough and not space.exact, extent.averaged)
             error += 10 * recursion.time_rtol * abs(gain) * timed
             error = max(error, staircase_error(grid, rows[-1], extent.densities) if grid else 0.0)
             done = error <= max(rtol * abs(value) - floor, floor / 4)

@@ -53,7 +53,7 @@ def floor_error(gain: Any, value: Any, tables: Any, rtol: float, lattice: bool, 
 
 def refinement_error(changes: Sequence[float], rough: bool, averaged: bool = False) -> float:
     """The error of the latest space, from the changes that each refinement has made. `averaged`
-    says that a density of weights smooths the roughness over, so that it falls at a steady rate."""
+    is as in `Extent`."""
     *earlier, latest = changes
     if rough and averaged and earlier and min(earlier) > 0:
         latest = max(latest, _FASTEST * earlier[-1])

@@ -17,6 +17,9 @@ FEW = 32
 #: Capacities and weights this close, relatively, are taken to be equal.
 ROUNDING = 1e-10
 
+#: So many arrivals meet enough states for a grid's errors at each to average out.
+_MANY = 30
+
 #: Floating point cannot count more units than this in a capacity.
 _MOST_UNITS = 1e13
 
@@ -80,6 +83,8 @@ class Extent:
         self.spare = season.capacity - self.top
         self.season = season
         self.every_weight = not self.densities and (self.listed.size <= FEW or not traits.thinnable)
+        #: Whether a density and many arrivals average a grid's errors, so that they fall evenly.
+        self.averaged = not self.lists and self.arrivals >= _MANY
         #: Whether a grid's error may fall slowly or unevenly.
         self.rough = not (self.densities and traits.smooth and all(m.smooth for m in self.markets))
 

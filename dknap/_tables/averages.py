@@ -93,7 +93,8 @@ def mean_over(
 
     each = _POINTS.size * (edges.size + bends.size)
     exact = Shape(lambda y: _in_parts(integrated, y, each), marks, inner.size)
-    quick = Shape(exact.curve, marks, inner.size, inner.error + inner.misfit() + exact.misfit())
+    error = inner.error + inner.misfit() + exact.misfit() + ROUNDING * inner.size
+    quick = Shape(exact.curve, marks, inner.size, error)
     quick.curve = exact.curve
     return quick
 

@@ -17,7 +17,7 @@ from dknap._laws.functions import ArrayFunction
 from dknap._laws.law import Atoms, Law
 from dknap._laws.turnout import Turnout, whole_units
 from dknap._support.checks import Array
-from dknap._tables.averages import ROUNDING, RTOL, Shape, binomial_mean, binomial_reach, mean_over
+from dknap._tables.averages import RTOL, Shape, binomial_mean, binomial_reach, mean_over
 from dknap._tables.survival import FINITE_MEAN, points_within
 from dknap._tables.weights import Density
 
@@ -148,8 +148,7 @@ class Terminal:
     def error(self, size: float) -> float:
         """Of the values that have been read, in a season whose revenue is of this `size`."""
         relative = self._share.error + self._available.error + 3 * RTOL
-        money, _, whole = self._shapes
-        return relative * (size + abs(self.unsold)) + 10 * ROUNDING * money.size + whole.error
+        return relative * (size + abs(self.unsold)) + self._shapes[-1].error
 
     @cached_property
     def breaks(self) -> tuple[Array, Array]:

@@ -105,13 +105,13 @@ def test_changing_a_menu_leaves_the_solution_alone():
 
 SIGNATURES = {
     Demand: "weight, value=None, *, total_value=None",
-    Problem: "demand, capacity, periods, *, arrival_probability=1.0, salvage=0.0",
-    Problem.poisson: "demand, capacity, horizon, rate, *, salvage=0.0",
+    Problem: "demand, capacity, periods, *, arrival_probability=1.0, salvage=0.0, overbooking=None",
+    Problem.poisson: "demand, capacity, horizon, rate, *, salvage=0.0, overbooking=None",
     dknap.solve: "problem, *, method='auto', objective='revenue', pricing='nonlinear', "
     "prices=None, price_range=None, rtol=1e-06, workers=1, progress=False",
     dknap.solve_many: "problems, *, workers=1, executor=None, **options",
-    dknap.solve_deterministic: "problem, *, prices=None, rtol=1e-08",
-    dknap.bounds: "problem, *, prices=None, rtol=1e-06",
+    dknap.solve_deterministic: "problem, *, prices=None, price_range=None, rtol=1e-08",
+    dknap.bounds: "problem, *, prices=None, price_range=None, rtol=1e-06",
     dknap.evaluate: "problem, policy, *, strategic=False, rtol=1e-06, workers=1",
     dknap.simulate: "problem, policy, runs, *, rng=None, strategic=False, "
     "workers=1, progress=False",

@@ -23,7 +23,7 @@ class Range:
     """In place of a ladder: any price from `lo` to `hi`."""
 
     lo: float = 0.0
-    hi: float = 1e6
+    hi: float = 1e60
 
     def __call__(self, objective, unit=1.0):
         """The objective of `unit` times a price, which is ruinous outside the range."""
