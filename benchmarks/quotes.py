@@ -1,7 +1,6 @@
 """The time of one quote, from C, from Numba and from Python with arrays."""
 
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -41,9 +40,7 @@ def menus() -> Iterator[Row]:
         ("a density", dknap.Demand(stats.uniform(2, 6), lognormal(two_steps)), 0.01),
     ):
         problem, rules = dknap.Problem(demand, 200, 200), ("nonlinear", "linear", "truthful")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", dknap.AccuracyWarning)  # B12 reports on convergence
-            policies = [dknap.solve(problem, pricing=rule).policy for rule in rules]
+        policies = [dknap.solve(problem, pricing=rule).policy for rule in rules]
         states = _states(problem, policies[0], seasons=50)
         times = _nanoseconds(policies, states)
         for rule, policy, each in zip(rules, policies, times, strict=True):

@@ -32,6 +32,9 @@ _DEAREST, _OCTAVES = 4096, 40
 #: A change of price by this share, over a rounding of the bid price, is a jump.
 _JUMP = 1e-8
 
+#: As DK_COVERS in src_c/tables/allowed.h. It also bounds the rounding of a row.
+_COVERS = 1e-12
+
 
 def _telling_weights(market: Array) -> Array:
     """Weights among which is the one whose price is most sensitive to a change in R."""
@@ -91,6 +94,25 @@ def _allowed_in_rows(policy: Tabled, space: Array, width: int) -> Array:
     return np.asarray(np.minimum(allowed, step / 8))
 
 
+def _ceiling(policy: Tabled) -> float:
+    """The bid price above which a request is refused. All of a policy's markets have the same."""
+    rungs = parts(policy.runs[0][1], core.market_layout)["rungs"]
+    return float(rungs[-1]) * (1 + _COVERS) if rungs.size else math.inf
+
+
+def _within_refusals(policy: Tabled, space: Array, rows: Array, allowed: Array) -> Array:
+    """On a lattice: what is `allowed`, or less where a bid price could then cross the ceiling."""
+    allowed, unit = np.array(np.broadcast_to(allowed, rows.shape)), space[core.DK_SPACE_UNIT]
+    most = _ceiling(policy) - policy.head[core.DK_POLICY_SALVAGE]
+    for weight in policy.listed[policy.listed <= space[core.DK_SPACE_TOP] + unit / 2].tolist():
+        step = round(weight / unit)
+        margin = np.abs(rows[:, step:] - rows[:, :-step] - most * weight) / 2
+        margin = (margin - _COVERS * np.abs(rows[:, step:])).clip(0)
+        for part in (allowed[:, step:], allowed[:, :-step]):
+            np.minimum(part, margin, out=part)
+    return allowed
+
+
 def _batches(blocks: Iterable[Array]) -> Iterator[Array]:
     batch: list[Array] = []
     for block in blocks:
@@ -111,33 +133,40 @@ def _joined(tiles: list[tuple[int, Array]]) -> Array:
     return fork(core.DK_BY_ROW, tiles[half][0], _joined(tiles[:half]), _joined(tiles[half:]))
 
 
-def shrunk(policy: Tabled, rtol: float) -> Iterator[tuple[int, Array]]:
-    """A policy's pieces, with tiles in place of its table where it can do with those."""
-    linear, first = policy.rule == core.DK_LINEAR, policy.source.sections(0)
+def _tiles(policy: Tabled, rtol: float) -> Array | None:
+    """None where tiles cannot keep the promise, or would be no smaller."""
+    linear = policy.rule == core.DK_LINEAR
     kind = core.DK_MENUS if linear else core.DK_ROWS
-    if policy.timed or policy.rule == core.DK_TRUTHFUL or not len(first.get(kind, ())):
-        yield from policy.pieces()
-        return
+    if (
+        policy.timed
+        or policy.rule == core.DK_TRUTHFUL
+        or not len(policy.source.sections(0).get(kind, ()))
+    ):
+        return None
     space = policy.head[int(policy.head[core.DK_POLICY_SPACE]) :]
     width, grid = core.space_width(space), bool(space[core.DK_SPACE_ELEMENTS])
-    size = width * (1 + (linear and grid))
+    size, refuses = width * (1 + (linear and grid)), not linear and _ceiling(policy) < math.inf
     unit = np.arange(size) < width if linear else _allowed_in_rows(policy, space, width)
-    if not unit.any():
-        yield from policy.pieces()
-        return
+    if not unit.any() or (refuses and grid):
+        return None
     tiles, row = [], 0
     for values in _batches(part.reshape(-1, size) for its, part in policy.pieces() if its == kind):
         allowed = _SHARE * rtol * unit * (np.where(values < np.inf, values, 0.0) if linear else 1.0)
+        if refuses:
+            allowed = _within_refusals(policy, space, values, allowed)
         with np.errstate(all="ignore"):
-            tiles.append(
-                (
-                    row,
-                    tiled(
-                        values, np.broadcast_to(allowed + 1e-300, values.shape), row, 0, not grid
-                    ),
-                )
-            )
+            allowed = np.broadcast_to(allowed + 1e-300, values.shape)
+            tiles.append((row, tiled(values, allowed, row, 0, not grid)))
         row += len(values)
-    yield from (*policy.front.items(), (core.DK_TILES, _joined(tiles)))
-    if core.DK_STATES in first:
+    tree = _joined(tiles)
+    return tree if tree.size < row * size else None
+
+
+def shrunk(policy: Tabled, rtol: float) -> Iterator[tuple[int, Array]]:
+    """A policy's pieces, with tiles in place of its table where it can do with those."""
+    if (tiles := _tiles(policy, rtol)) is None:
+        yield from policy.pieces()
+        return
+    yield from (*policy.front.items(), (core.DK_TILES, tiles))
+    if core.DK_STATES in (first := policy.source.sections(0)):
         yield core.DK_STATES, first[core.DK_STATES]

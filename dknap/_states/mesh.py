@@ -48,8 +48,8 @@ _SMOOTH, _NOISY, _VERY_ROUGH = 1e-3, 2e-2, 1e3
 #: There, an element that is already narrow for its level is halved only if it is this rough.
 _NARROW_NOISY = 3.0
 
-#: Where the integrand has kinks, each level has this many times the cuts: elements cut it too.
-_NOISY_GROWTH = 1.8
+#: Where the integrand has kinks, each level has so many times the cuts; or if errors are averaged.
+_NOISY_GROWTHS = 2.4, 1.8
 
 #: The panels in which coupled menus sample the weights on the first grid, and their growth.
 _PANELS, _SAMPLE_GROWTH = 11.0, 1.6
@@ -160,7 +160,7 @@ class Mesh:
             likely = mass / mass.sum() + mass * w / (mass @ w)
             share = np.histogram(np.log(w).clip(logs[0], logs[-1]), logs, weights=likely)[0]
             length = np.append(0.0, np.cumsum((share / share.max()) ** 0.2 * np.diff(logs)))
-            growth = _NOISY_GROWTH if self._noisy else 2
+            growth = _NOISY_GROWTHS[self.extent.averaged] if self._noisy else 2
             count = max(length[-1] / _STRETCH[self.extent.rough], 0.9) * growth ** (level - plain)
             count = int(count)
             cuts.append(

@@ -68,6 +68,8 @@ static KERNEL void write_menus(states *s, int pooled)
     const dk_plan *plan = s->plan;
     const block *b = &s->all;
     double *entries = plan->menu_row + DK_MENU_ENTRY * plan->space.width + s->first;
+    /* Between a grid's states and weights, totals that are not known to rise might fall unseen. */
+    for (size_t j = 0; j < b->count && plan->space.elements && !pooled; j++) pooled = s->flags[j];
     if (b->linear) write_linear(s, entries);
     else if (!pooled) v_store(entries, v_set(0));
     else if (!plan->space.elements) write_pools(s, entries);

@@ -59,29 +59,55 @@ static void add_pool_end(dk_knots *knots, const dk_node *nodes, const dk_lanes *
         dk_knots_add(knots, weight, level / weight, tolerance);
 }
 
+/* Halfway between the prices of two peaks lies one that is good for neither. So where the price has
+ * jumped since the last knot, it does so at once, midway. */
+static void add_jump(dk_knots *knots, double weight, double price, double tolerance)
+{
+    const double jump = 1.1, at_once = 1 + 1e-9;
+    dk_knot last = knots->knots[knots->count - 1];
+    double middle = (last.weight + weight) / 2;
+    if (!(price > jump * fabs(last.price) && middle * at_once < weight)) return;
+    dk_knots_add(knots, middle, fabs(last.price), tolerance);
+    dk_knots_add(knots, middle * at_once, price, price < DK_INF ? tolerance : 0);
+}
+
+/* Whether a request is inside a pool, or inside a run of weights that pay one atom. */
+static int is_implied(const dk_request *r, const dk_lanes *l, size_t lane)
+{
+    double before = l[-1].level[lane], after = l[1].level[lane], own = l->level[lane] * r->per_unit;
+    if (before == after) return 1;
+    double apart = fabs(before * r[-1].per_unit - own) + fabs(after * r[1].per_unit - own);
+    return apart <= DK_TIE * own && dk_request_is_discrete(r) && r[-1].law == r[1].law;
+}
+
 void dk_write_whole_menus(const dk_menus *menus, dk_search_room *room, const dk_lanes *lanes,
                           const unsigned char *met, size_t count, double entries[8])
 {
     const dk_request *r = menus->all.requests.data;
     const dk_node *nodes = menus->all.nodes.data;
-    dk_knot *space = dk_renew(&room->knots, 16 * count + 8, sizeof *space);
+    size_t room_each = 3 * count + 1;
+    dk_knot *space = dk_renew(&room->knots, 8 * room_each, sizeof *space);
     dk_knots knots[8];
     double smooth = sqrt(menus->tolerance); /* an error in a price costs its square in revenue */
     if (!space) return;
     for (size_t lane = 0; lane < 8; lane++)
-        knots[lane] = (dk_knots){space + (2 * count + 1) * lane, 0, 0, 0};
+        knots[lane] = (dk_knots){space + room_each * lane, 0, 0, 0};
     unsigned skipped = 0; /* the lanes in which some request has been, since the last knot */
     for (size_t j = 0; j < count; j++) {
         if (!met[j]) skipped = 0xFF;
         for (size_t lane = 0; lane < 8 && met[j]; lane++) {
             const dk_lanes *l = lanes + j;
             if (!(l->load[lane] > 0)) continue;
+            int between = j && j + 1 < count && met[j - 1] && met[j + 1] && l[1].load[lane] > 0;
+            if (between && l[-1].load[lane] > 0 && is_implied(r + j, l, lane)) continue;
             double price = dk_request_price(&menus->all, r + j, l->level[lane]);
             if (skipped >> lane & 1) {
                 dk_knots_resume(knots + lane, nodes[j].weight, price);
                 skipped &= ~(1u << lane);
                 continue;
             }
+            if (!menus->levels.peaked && !dk_request_is_discrete(r + j) && knots[lane].count)
+                add_jump(knots + lane, nodes[j].weight, price, smooth);
             if (j && menus->levels.peaked &&
                 (l->level[lane] == l->own[lane]) != (l[-1].level[lane] == l[-1].own[lane]))
                 add_pool_end(knots + lane, nodes + j - 1, l - 1, lane, smooth);

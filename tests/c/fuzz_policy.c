@@ -8,8 +8,7 @@ size_t LLVMFuzzerMutate(uint8_t *data, size_t size, size_t most);
 size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t most, unsigned seed)
 {
     uint64_t state = seed;
-    if (size < FILE_PREFIX + 8 + FILE_SUFFIX || draw(&state, 4) == 0)
-        return LLVMFuzzerMutate(data, size, most);
+    if (!numbers_in(data, size) || draw(&state, 4) == 0) return LLVMFuzzerMutate(data, size, most);
     for (size_t changes = 1 + draw(&state, 3); changes > 0; changes--) tamper(data, size, &state);
     return size;
 }

@@ -15,26 +15,39 @@ static inline void seal(unsigned char *file, size_t size)
         file[size - FILE_SUFFIX + i] = (unsigned char)(crc >> 8 * i);
 }
 
-static inline size_t numbers_in(size_t size) { return (size - FILE_PREFIX - FILE_SUFFIX) / 8; }
+/* Version 1 has a prefix of fixed length, and later ones an entry for each section. */
+static inline size_t prefix_of(const unsigned char *file)
+{
+    return file[12] ? 16 + 16 * (size_t)file[12] : FILE_PREFIX;
+}
+
+static inline size_t numbers_in(const unsigned char *file, size_t size)
+{
+    return size > FILE_PREFIX && size > prefix_of(file) + FILE_SUFFIX
+               ? (size - prefix_of(file) - FILE_SUFFIX) / 8
+               : 0;
+}
 
 static inline double get_number(const unsigned char *file, size_t index)
 {
     double number;
-    memcpy(&number, file + FILE_PREFIX + 8 * index, sizeof number);
+    memcpy(&number, file + prefix_of(file) + 8 * index, sizeof number);
     return number;
 }
 
 static inline void set_number(unsigned char *file, size_t index, double number)
 {
-    memcpy(file + FILE_PREFIX + 8 * index, &number, sizeof number);
+    memcpy(file + prefix_of(file) + 8 * index, &number, sizeof number);
 }
 
 /* Change one number: more often a count or an offset than a coefficient. */
 static inline void tamper(unsigned char *file, size_t size, uint64_t *state)
 {
     const double odd[] = {0, -1, 0.5, 1e-320, 1e-300, 1e-9, 1e9, 1e19, 1e299, DBL_MAX, DK_INF};
-    size_t count = numbers_in(size), at = draw(state, count);
+    size_t count = numbers_in(file, size), at = draw(state, count);
+    /* Headers are at the start, and small sections at the end. */
     if (draw(state, 3) == 0) at = draw(state, dk_fewer(count, 80));
+    else if (draw(state, 4) == 0) at = count - 1 - draw(state, dk_fewer(count, 80));
     for (size_t tries = 40 * draw(state, 2); tries > 0; tries--) {
         if (dk_is_count(get_number(file, at), 2, count)) break;
         at = draw(state, count);
@@ -52,8 +65,14 @@ static inline int quotes_keep_their_promise(const dknap_policy *policy)
 {
     double capacity = dknap_policy_capacity(policy), horizon = dknap_policy_horizon(policy);
     const double weights[] = {0, 1e-320, 0.7, 1, 2.5, capacity, 1e300, DK_INF};
-    const double states[][2] = {{capacity, horizon}, {capacity * 0.6, 1}, {0, 2}, {3, 0},
-                                {1e300, 2},          {DK_INF, 1e17}};
+    const double states[][2] = {{capacity, horizon},
+                                {capacity * 0.6, 1},
+                                {0, 2},
+                                {3, 0},
+                                {-1, 2},
+                                {capacity * 0.3, floor(horizon / 2)},
+                                {1e300, 2},
+                                {DK_INF, 1e17}};
     int kept = 1;
     for (size_t s = 0; s < sizeof states / sizeof *states; s++)
         for (size_t w = 0; w < sizeof weights / sizeof *weights; w++) {

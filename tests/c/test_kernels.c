@@ -175,8 +175,94 @@ static void kernel_is_right(const dk_isa *isa, int grid, demand kind, const doub
     free(l);
 }
 
+enum { COUPLED_PERIODS = 3 };
+
+/* Under a coupled rule with atoms, the best levels are atoms of some weight. Try them all. */
+static double plain_menu(dk_rule rule, const double *values, size_t c)
+{
+    enum { LEVELS = WEIGHTS * ATOMS };
+    static double levels[2][LEVELS], chances[2][WEIGHTS][LEVELS];
+    double best[LEVELS] = {0}, most = 0;
+    int total = rule == DK_TRUTHFUL;
+    if (levels[total][0] == 0) {
+        for (size_t i = 0; i < LEVELS; i++)
+            levels[total][i] =
+                atom(i % ATOMS) * scale(i / ATOMS) * (total ? weights[i / ATOMS] : 1);
+        dk_sort(levels[total], LEVELS, sizeof(double));
+        for (size_t j = 0; j < WEIGHTS; j++)
+            for (size_t i = 0; i < LEVELS; i++)
+                for (size_t a = ATOMS; a-- > 0;)
+                    if (atom(a) * scale(j) * (total ? weights[j] : 1) >=
+                        levels[total][i] * (1 - 1e-13))
+                        chances[total][j][i] = atom_chance(a);
+    }
+    for (size_t j = 0; j < WEIGHTS && weights[j] <= (double)c; j++) {
+        double cost = values[c] - values[c - (size_t)weights[j]] + salvage * weights[j],
+               lead = -DK_INF;
+        for (size_t i = 0; i < LEVELS; i++) {
+            double paid = levels[total][i] * (total ? 1 : weights[j]);
+            best[i] += mass(j) * chances[total][j][i] * (paid - cost);
+            if (total) best[i] = lead = fmax(lead, best[i]);
+        }
+        if (total) most = fmax(most, lead); /* or refuse all from here on */
+    }
+    for (size_t i = 0; i < LEVELS; i++) most = fmax(most, best[i]);
+    return most;
+}
+
+static void solve_coupled(const dk_isa *isa, dk_rule rule, int grid, demand kind, double *values)
+{
+    layout *l = lay_out(grid);
+    double *market = make_market(kind), rho = 1, rows[2 * POINTS] = {0};
+    dk_plan_spec spec = {.isa = isa,
+                         .market = market,
+                         .space = l->space,
+                         .rule = rule,
+                         .salvage = salvage,
+                         .tolerance = 1e-11,
+                         .doubt = 1e-11,
+                         .weight = l->weight,
+                         .mass = l->mass,
+                         .columns = WEIGHTS};
+    if (grid) spec.states = l->states, spec.to_coef = l->to_coef;
+    dk_plan *plan;
+    if (CHECK(dk_plan_new(&spec, &plan) == DKNAP_OK)) {
+        dk_log log = {0};
+        CHECK(dk_sweep(plan, rows, 2, 0, COUPLED_PERIODS, &rho, 0, &log,
+                       &(dk_crew){.workers = 1}) == DKNAP_OK);
+        for (size_t c = 0; c < POINTS; c++)
+            values[c] =
+                dk_space_value(&plan->space, rows + COUPLED_PERIODS % 2 * POINTS, (double)c);
+    }
+    dk_plan_free(plan);
+    free(market);
+    free(l);
+}
+
+/* With atoms against the plain search, and with smooth values against the portable lattice kernel.
+ */
+static void test_coupled(dk_rule rule, demand kind)
+{
+    double expected[POINTS] = {0}, found[POINTS] = {0};
+    size_t count = 0;
+    while (dk_isa_available(count)) count++;
+    if (kind == SMOOTH) solve_coupled(dk_isa_available(count - 1), rule, 0, kind, expected);
+    for (size_t period = 0; period < COUPLED_PERIODS && kind == KINKED; period++)
+        for (size_t c = POINTS; c-- > 0;) expected[c] += plain_menu(rule, expected, c);
+    for (size_t rank = 0; rank < count; rank++) {
+        for (int grid = 0; grid < 2; grid++) {
+            solve_coupled(dk_isa_available(rank), rule, grid, kind, found);
+            for (size_t c = 0; c < POINTS; c++) CHECK_NEAR(found[c], expected[c], 1e-8);
+        }
+        finish(rule == DK_LINEAR ? "one price on" : "truthful menus on",
+               dk_isa_available(rank)->name);
+    }
+}
+
 void test_kernels(void)
 {
+    for (int i = 0; i < 4; i++)
+        test_coupled(i % 2 ? DK_LINEAR : DK_TRUTHFUL, i / 2 ? KINKED : SMOOTH);
     const char *kinds[] = {"smooth values", "atoms", "fixed prices"};
     for (int kind = SMOOTH; kind <= LEAKING; kind++) {
         double plain[POINTS];
