@@ -200,8 +200,12 @@ class Tabled(Quoter):
                 if segment and kind == core.DK_MENUS and self.rule == core.DK_TRUTHFUL:
                     part = part.copy()
                     part[:, : sections[core.DK_STATES].size or None] += knots
-                shared = kind == core.DK_ROWS or (kind == core.DK_MENUS and self.timed)
-                yield kind, part[1:] if segment and shared else part
+                # Neighbours share a row. In periods it is the later one's that prices are from.
+                if self.timed and segment and kind in (core.DK_ROWS, core.DK_MENUS):
+                    part = part[1:]
+                elif not self.timed and kind == core.DK_ROWS and end < marks[-1]:
+                    part = part[:-1]
+                yield kind, part
             knots += len(sections.get(core.DK_KNOTS, ()))
 
 
