@@ -171,8 +171,9 @@ class Sheets:
     def sweep(
         self,
         chances: Array,
-        splits: Array | None,
-        split_periods: int,
+        table: Array | None,
+        shares: Array | None,
+        periods: int,
         first: Array,
         lo: int,
         hi: int,
@@ -183,15 +184,26 @@ class Sheets:
         self,
         time_left: Array,
         chances: Array,
+        table: Array,
+        cost: float,
         slot_of: Array,
         price: Array,
         load: Array,
-        splits: Array,
         steps: int,
         rtol: float,
-        cost: float,
         crew: Crew,
-    ) -> int: ...
+    ) -> None: ...
+    def likely_states(
+        self,
+        time_left: Array,
+        chances: Array,
+        table: Array,
+        shares: Array | None,
+        cost: float,
+        sharp: Array,
+        count: int,
+        crew: Crew,
+    ) -> NDArray[np.int32]: ...
 
 class NetworkView:
     def __init__(self, sections: dict[int, Array], first_row: int) -> None: ...

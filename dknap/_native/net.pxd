@@ -1,4 +1,6 @@
 # The C functions of networks that _core.pyx calls. Their headers in src_c say what they do.
+from libc.stdint cimport int32_t
+
 from dknap._core cimport dknap_policy, dknap_status
 from dknap._native.c cimport dk_column, dk_crew, dk_isa, dk_policy
 
@@ -54,6 +56,11 @@ cdef extern from "calls/network.h" nogil:
 cdef extern from "network/induction.h" nogil:
     ctypedef struct dk_split:
         pass
+    enum: DK_MOST_CASES
+    ctypedef struct dk_splits:
+        const dk_split *table
+        const double *shares
+        size_t cases
     ctypedef struct dk_sheets_spec:
         const dk_isa *isa
         const double *network
@@ -70,7 +77,7 @@ cdef extern from "network/induction.h" nogil:
     ctypedef struct dk_schedule:
         const double *chances
         size_t chance_stride
-        const dk_split *splits
+        dk_splits splits
         size_t split_periods
     dknap_status dk_sheets_new(const dk_sheets_spec *, dk_sheets **)
     void dk_sheets_free(dk_sheets *)
@@ -79,13 +86,20 @@ cdef extern from "network/induction.h" nogil:
         const dk_crew *)
 
 cdef extern from "network/relax.h" nogil:
-    ctypedef struct dk_relaxation:
-        size_t stages, steps
+    ctypedef struct dk_stages:
+        size_t count
         const double *time_left
         const double *chances
+        dk_splits splits
+        const double *sharp
+        double cost
+    ctypedef struct dk_relaxation:
         const double *slot_of
         const double *price
         const double *load
-        dk_split *splits
-        double rtol, cost, bound
-    dknap_status dk_relax(dk_sheets *, dk_relaxation *, const dk_crew *)
+        dk_split *best
+        size_t steps
+        double rtol
+    dknap_status dk_likely_states(
+        dk_sheets *, const dk_stages *, size_t, int32_t *, const dk_crew *)
+    dknap_status dk_relax(dk_sheets *, const dk_stages *, const dk_relaxation *, const dk_crew *)

@@ -41,42 +41,66 @@ cdef class Sheets:
     def __dealloc__(self):
         net.dk_sheets_free(self.sheets)
 
-    def sweep(self, const double[:, ::1] chances, const double[:, :, ::1] splits,
-              size_t split_periods, first, size_t lo, size_t hi, double[:, ::1] rows,
-              Crew crew not None):
-        cdef net.dk_schedule when = net.dk_schedule(&chances[0, 0], 0, NULL, split_periods)
-        cdef const double *row = start(first, self.sheets.axes.row)
-        require(lo < hi and <size_t>rows.shape[0] <= hi - lo)
+    cdef net.dk_splits splits(self, const double[:, :, :, ::1] table,
+                              const double[:, :, ::1] shares, size_t rows) except *:
+        if table is None:
+            return net.dk_splits(NULL, NULL, 1)
+        cdef net.dk_splits view = net.dk_splits(
+            <const net.dk_split *>&table[0, 0, 0, 0], NULL, table.shape[2])
+        require(<size_t>table.shape[0] >= rows and 0 < view.cases <= net.DK_MOST_CASES)
+        require(<size_t>table.shape[1] == self.sheets.spec.slot_count and table.shape[3] == 2)
+        if shares is not None:
+            require(np.shape(shares) == np.shape(table)[:3])
+            view.shares = &shares[0, 0, 0]
+        return view
+
+    cdef net.dk_stages stages(self, time_left, const double[:, ::1] chances, table, shares,
+                              double cost) except *:
+        cdef size_t count = chances.shape[0]
+        require(<size_t>chances.shape[1] == self.sheets.network.products)
+        require(self.sheets.spec.slot_count == self.sheets.network.uses)
+        return net.dk_stages(
+            count, start(time_left, count), &chances[0, 0], self.splits(table, shares, count), NULL,
+            cost)
+
+    def sweep(self, const double[:, ::1] chances, table, shares, size_t periods, first, size_t lo,
+              size_t hi, double[:, ::1] rows, Crew crew not None):
+        require(lo < hi and <size_t>rows.shape[0] <= hi - lo and periods > 0)
         require(<size_t>rows.shape[1] == self.sheets.axes.row)
         require(<size_t>chances.shape[1] == self.sheets.network.products)
-        if chances.shape[0] > 1:
-            require(<size_t>chances.shape[0] >= hi)
-            when.chance_stride = chances.shape[1]
-        if splits is not None:
-            require(splits.shape[0] * split_periods >= hi and splits.shape[2] == 2)
-            require(<size_t>splits.shape[1] == self.sheets.spec.slot_count)
-            when.splits = <const net.dk_split *>&splits[0, 0, 0]
+        require(chances.shape[0] == 1 or <size_t>chances.shape[0] >= hi)
+        cdef const double *row = start(first, self.sheets.axes.row)
+        cdef net.dk_schedule when = net.dk_schedule(
+            &chances[0, 0], chances.shape[1] if chances.shape[0] > 1 else 0,
+            self.splits(table, shares, (hi - 1) // periods + 1), periods)
         with nogil:
             status = net.dk_sheets_sweep(
                 self.sheets, &when, row, lo, hi, &rows[0, 0], rows.shape[0], &crew.crew)
         crew.finish(status)
 
-    def relax(self, time_left, const double[:, ::1] chances, slot_of, price, load,
-              double[:, :, ::1] splits, size_t steps, double rtol, double cost, Crew crew not None):
-        """Improves `splits`, and returns the steps taken."""
-        cdef net.dk_relaxation job
-        cdef net.dk_network *network = &self.sheets.network
-        job.stages, job.steps, job.rtol, job.cost = chances.shape[0], steps, rtol, cost
-        require(<size_t>chances.shape[1] == network.products and splits.shape[2] == 2)
-        require(<size_t>splits.shape[0] == job.stages and <size_t>splits.shape[1] == network.uses)
-        require(self.sheets.spec.slot_count == network.uses)
-        job.time_left, job.chances = start(time_left, job.stages), &chances[0, 0]
-        job.slot_of, job.splits = start(slot_of, network.uses), <net.dk_split *>&splits[0, 0, 0]
-        job.price, job.load = start(price, network.products), start(load, network.products)
+    def relax(self, time_left, chances, double[:, :, :, ::1] table not None, double cost, slot_of,
+              price, load, size_t steps, double rtol, Crew crew not None):
+        """Improves the splits in `table`."""
+        cdef net.dk_stages stages = self.stages(time_left, chances, table, None, cost)
+        cdef size_t products = self.sheets.network.products
+        require(stages.splits.cases == 1)
+        cdef net.dk_relaxation job = net.dk_relaxation(
+            start(slot_of, self.sheets.network.uses), start(price, products), start(load, products),
+            <net.dk_split *>stages.splits.table, steps, rtol)
         with nogil:
-            status = net.dk_relax(self.sheets, &job, &crew.crew)
+            status = net.dk_relax(self.sheets, &stages, &job, &crew.crew)
         crew.finish(status)
-        return job.steps
+
+    def likely_states(self, time_left, chances, table, shares, double cost, sharp, size_t count,
+                      Crew crew not None):
+        cdef net.dk_stages stages = self.stages(time_left, chances, table, shares, cost)
+        stages.sharp = start(sharp, self.sheets.network.products)
+        result = np.empty((stages.count, self.sheets.network.resources, count), np.int32)
+        cdef int32_t[:, :, ::1] states = result
+        with nogil:
+            status = net.dk_likely_states(self.sheets, &stages, count, &states[0, 0, 0], &crew.crew)
+        crew.finish(status)
+        return result
 
 
 cdef class NetworkView:

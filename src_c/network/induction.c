@@ -24,9 +24,8 @@ static void prepare(void *context, size_t round)
     const dk_schedule *when = it->schedule;
     size_t k = it->lo + round + 1; /* `round` is the one before, and SIZE_MAX at first */
     if (k == it->hi) return;
-    dk_period period = {(double)k + 1, when->chances + k * when->chance_stride, NULL, NULL};
-    if (when->splits)
-        period.splits = when->splits + k / when->split_periods * it->sheets->spec.slot_count;
+    dk_period period = {(double)k + 1, when->chances + k * when->chance_stride,
+                        dk_splits_row(it->sheets, when->splits, k / when->split_periods), NULL};
     for (size_t i = 0; i < it->sheets->count && !it->status; i++)
         it->status = dk_sheet_prepare(it->sheets, it->sheets->sheets + i, &period);
 }

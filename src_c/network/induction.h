@@ -9,7 +9,7 @@
 typedef struct {
     const double *chances;
     size_t chance_stride; /* 0 where one row serves every period */
-    const dk_split *splits;
+    dk_splits splits;
     size_t split_periods;
 } dk_schedule;
 

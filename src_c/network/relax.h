@@ -9,25 +9,19 @@
 #ifndef DK_RELAX_H
 #define DK_RELAX_H
 
-#include "base/parallel.h"
-#include "network/sheets.h"
+#include "network/passage.h"
 
-/* A stage is some periods, taken as one. Stages go from the deadline back. */
 typedef struct {
-    size_t stages;
-    const double *time_left; /* [stages], whose markets hold */
-    const double *chances;   /* [stages][products] */
-    const double *slot_of;   /* [uses] */
+    const double *slot_of; /* [uses] */
     /* [products]: a typical price, less salvage; and the weight sold to an arrival at no cost. */
     const double *price, *load;
-    dk_split *splits; /* [stages][slots]: the first guess, and then the best found */
-    size_t steps;     /* the most to take, and then those taken */
-    double rtol;      /* it stops when many steps have gained less than this share */
-    double cost;      /* of a step, roughly, in nanoseconds */
-    double bound;     /* receives the least sum of the optima */
+    dk_split *best; /* [stages][slots]: the first guess, and then the best splits found */
+    size_t steps;   /* the most to take */
+    double rtol;    /* it stops when many steps have gained less than this share */
 } dk_relaxation;
 
-/* The sheets' axes must not be joint. */
-dknap_status dk_relax(dk_sheets *sheets, dk_relaxation *relaxation, const dk_crew *crew);
+/* The splits and the sharpness of the `stages` are not read. */
+dknap_status dk_relax(dk_sheets *sheets, const dk_stages *stages, const dk_relaxation *job,
+                      const dk_crew *crew);
 
 #endif

@@ -121,15 +121,25 @@ static dknap_status gather(const dk_sheets *s, dk_sheet *sheet, double time_left
             add_request(s, sheet, request, salvage, e);
     }
     group_moves(s, sheet);
-    size_t room = sheet->entries.count + 1;
+    size_t room = DK_MOST_CASES * sheet->entries.count + 1;
     if (sheet->entries.failed || sheet->all_moves.failed || sheet->ends.failed ||
         sheet->walls.failed || !dk_renew(&sheet->moves, room, sizeof(dk_move)) ||
         !dk_renew(&sheet->hinges, room, sizeof(dk_hinge)) ||
-        !dk_renew(&sheet->bends, room, sizeof(dk_bend)) ||
-        !dk_renew(&sheet->owners, 2 * room, sizeof(dk_prospect *)))
+        !dk_renew(&sheet->bends, room, sizeof(dk_bend)))
         return DKNAP_NO_MEMORY;
     sheet->lo = lo, sheet->hi = hi;
     return DKNAP_OK;
+}
+
+static dk_bend bend_of(const dk_prospect *e, dk_split split, double load, double sharp)
+{
+    double per_alpha = 1 / split.alpha, stretch = e->per_scale * per_alpha;
+    return (dk_bend){.shape = e->shape,
+                     .height = load * split.alpha,
+                     .slope = stretch * e->per_weight,
+                     .offset = e->at + stretch * split.gamma,
+                     .sharp = sharp * per_alpha,
+                     .owner = e};
 }
 
 dknap_status dk_sheet_prepare(const dk_sheets *s, dk_sheet *sheet, const dk_period *period)
@@ -140,8 +150,6 @@ dknap_status dk_sheet_prepare(const dk_sheets *s, dk_sheet *sheet, const dk_peri
         if (status) return status;
     }
     const dk_prospect *entries = sheet->entries.data, *e = entries;
-    const dk_prospect **hinge_owner = sheet->owners.data;
-    const dk_prospect **bend_owner = hinge_owner + sheet->entries.count;
     dk_move *move = sheet->moves.data;
     dk_hinge *hinge = sheet->hinges.data;
     dk_bend *bend = sheet->bends.data;
@@ -150,24 +158,19 @@ dknap_status dk_sheet_prepare(const dk_sheets *s, dk_sheet *sheet, const dk_peri
         *move = ((dk_move *)sheet->all_moves.data)[m];
         move->hinges = hinge, move->bends = bend;
         for (const dk_prospect *end = entries + ((size_t *)sheet->ends.data)[m]; e < end; e++) {
-            double load = p.chances[e->product] * e->load;
-            if (load == 0) continue;
-            dk_split split = p.splits ? p.splits[e->slot] : (dk_split){1, 0};
+            double chance = p.chances[e->product] * e->load;
+            if (chance == 0) continue;
             double sharp = p.sharp ? p.sharp[e->product] * e->per_weight : 0;
-            if (e->shape) {
-                double per_alpha = 1 / split.alpha, stretch = e->per_scale * per_alpha;
-                *bend++ = (dk_bend){e->shape,
-                                    load * split.alpha,
-                                    stretch * e->per_weight,
-                                    e->at + stretch * split.gamma,
-                                    sharp * per_alpha,
-                                    0,
-                                    0};
-                *bend_owner++ = e;
-            } else {
+            for (size_t k = e->slot * p.splits.cases, last = k + p.splits.cases; k < last; k++) {
+                dk_split split = p.splits.table ? p.splits.table[k] : (dk_split){1, 0};
+                double load = p.splits.shares ? chance * p.splits.shares[k] : chance;
+                if (load == 0) continue;
+                if (e->shape) {
+                    *bend++ = bend_of(e, split, load, sharp);
+                    continue;
+                }
                 double at = e->weight * (split.alpha * e->at - split.gamma);
-                *hinge++ = (dk_hinge){at, load, sharp, 0};
-                *hinge_owner++ = e;
+                *hinge++ = (dk_hinge){at, load, sharp, 0, e};
                 most += at * load;
             }
         }
@@ -227,7 +230,7 @@ void dk_sheets_free(dk_sheets *s)
     for (size_t i = 0; s->sheets && i < s->count; i++) {
         dk_sheet *t = s->sheets + i;
         dk_buffer *all[] = {&t->entries, &t->walls,  &t->all_moves, &t->ends,
-                            &t->moves,   &t->hinges, &t->bends,     &t->owners};
+                            &t->moves,   &t->hinges, &t->bends};
         for (size_t k = 0; k < sizeof all / sizeof *all; k++) dk_release(all[k]);
     }
     dk_shapes_free(&s->shapes);

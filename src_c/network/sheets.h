@@ -22,6 +22,15 @@ typedef struct {
     double alpha, gamma;
 } dk_split;
 
+/* Rows of splits, [slots][cases]. A slot gains the sum over its cases, each at its share. */
+typedef struct {
+    const dk_split *table; /* NULL for (1, 0) */
+    const double *shares;  /* NULL for 1 */
+    size_t cases;          /* from 1 to DK_MOST_CASES */
+} dk_splits;
+
+enum { DK_MOST_CASES = 2 };
+
 /* Sheets borrow these arrays, which must outlive them. */
 typedef struct {
     const dk_isa *isa;
@@ -49,9 +58,8 @@ typedef struct {
     /* These hold while the time left is above `lo`, and at most `hi`. */
     double lo, hi;
     dk_buffer entries, walls;
-    dk_buffer all_moves, ends; /* each move, and the entry after its last */
-    /* The period in hand. `owners` has the entry of each hinge, and then of each bend. */
-    dk_buffer moves, hinges, bends, owners;
+    dk_buffer all_moves, ends;      /* each move, and the entry after its last */
+    dk_buffer moves, hinges, bends; /* of the period in hand */
 } dk_sheet;
 
 typedef struct {
@@ -69,10 +77,16 @@ typedef struct {
 /* What differs from period to period. */
 typedef struct {
     double time_left;
-    const double *chances;  /* of each product's arrival */
-    const dk_split *splits; /* of each slot; NULL for (1, 0) */
-    const double *sharp;    /* for a flow: of each product, for a unit of weight; or else NULL */
+    const double *chances; /* of each product's arrival */
+    dk_splits splits;      /* one row */
+    const double *sharp;   /* for a flow: of each product, for a unit of weight; or else NULL */
 } dk_period;
+
+static inline dk_splits dk_splits_row(const dk_sheets *sheets, dk_splits s, size_t row)
+{
+    size_t at = row * sheets->spec.slot_count * s.cases;
+    return (dk_splits){s.table ? s.table + at : NULL, s.shares ? s.shares + at : NULL, s.cases};
+}
 
 dknap_status dk_sheets_new(const dk_sheets_spec *spec, dk_sheets **sheets);
 void dk_sheets_free(dk_sheets *sheets);

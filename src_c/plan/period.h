@@ -29,6 +29,7 @@ typedef struct {
  * over a width of 1 / sharp, and notes the share `sold` of it that the states' chances leave. */
 typedef struct {
     double at, slope, sharp, sold;
+    const void *owner; /* for whoever laid it out */
 } dk_hinge;
 
 /* The gain height * shape(slope * Delta + offset). A flow takes its derivative over a width of
@@ -36,6 +37,7 @@ typedef struct {
 typedef struct {
     const dk_shape *shape;
     double height, slope, offset, sharp, sold, paid;
+    const void *owner;
 } dk_bend;
 
 typedef struct {

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dknap._engine.network.fluid import Gains, solve_fluid
+from dknap._engine.network.outlook import find_outlook
 from dknap._engine.network.rows import Rows, Splits, Sweeper
 from dknap._engine.network.splits import find_splits
+from dknap._engine.network.stages import Stages
 from dknap._native.job import Job
 from dknap._states.axes import Axes, Reach
 from dknap._states.budget import TooLarge
@@ -30,6 +32,9 @@ _QUICK, _BEARABLE, _SWEEP, _PATIENCE = 4e9, 4e10, 5e8, 3e9
 
 #: Axes that are no lattice have between so many steps: for a policy, and for a bound or an optimum.
 _COARSEST, _FINE, _FINEST = 128, 2**12, 2**16
+
+#: The deterministic problem only starts the search, and need be no sharper than this.
+_FLUID_RTOL = 1e-5
 
 #: One resource's optimum is trusted only if no step of its axis has a greater `Requests.lump`.
 _LUMP = 0.2
@@ -64,7 +69,7 @@ def _optimal(method: str, sweeper: Sweeper, budget: int, job: Job) -> Answer:
     return Answer(method, rows, value + error, (value, error))
 
 
-def _affordable(reach: Reach, finest: int, lattice: float, hopeful: bool = False) -> Axes:
+def _affordable(reach: Reach, finest: int, lattice: float, *, hopeful: bool = False) -> Axes:
     """The finest axes that add no more than a sweep's budget to the cost of the coarsest."""
     least = reach.cost(reach.apart(_COARSEST, lattice, hopeful=hopeful))
     while reach.cost(axes := reach.apart(finest, lattice, hopeful=hopeful)) > least + _SWEEP:
@@ -116,22 +121,26 @@ def _decompose(season: NetworkSeason, reach: Reach, rtol: float, job: Job) -> An
         )
     lattice = _longest_lattice(reach)
     axes = _affordable(reach, _FINE, lattice)
-    if season.use_product.size == len(season.lines) and not axes.inexact.any():
+    shared = season.periods and season.use_product.size > len(season.lines)
+    if not shared and not axes.inexact.any():
         return _optimal("decomposition", Sweeper(season, axes), DECOMPOSED_BUDGET, job)
     if len(season.resources) == 1 and (answer := _refine(season, reach, rtol, job)):
         return answer
-    gains = Gains(season)
-    fluid = solve_fluid(season, gains, 1e-5)
-    job.stage(0.0, 0.6)
-    splits = find_splits(season, reach, gains, fluid.beta, rtol, job)
-    job.stage(0.6, 0.8 if axes.inexact.any() else 1.0)
-    sweeper = Sweeper(season, axes, splits)
-    rows = Rows(sweeper, DECOMPOSED_BUDGET, job)
-    upper = rows.value + sweeper.error(rows.value)
-    if axes.inexact.any():  # interpolation proves nothing, but rounding sizes down does
-        job.stage(0.8, 1.0)
-        upper = _bound(season, _affordable(reach, _FINEST, lattice, True), splits, job)
-    return Answer("decomposition", rows, min(upper, fluid.value + fluid.doubt) + season.kept, None)
+    gains, splits, outlook = Gains(season), None, None
+    fluid = solve_fluid(season, gains, _FLUID_RTOL)
+    if shared:
+        job.stage(0.0, 0.5)
+        stages = Stages(season, reach, gains, fluid.beta)
+        splits = outlook = find_splits(stages, fluid.beta, rtol, job)
+        if len(splits.table) == stages.count:
+            job.stage(0.5, 0.5)
+            outlook = find_outlook(stages, splits, job)
+    job.stage(0.5, 0.7)
+    # Interpolating between points proves nothing, but rounding sizes down does.
+    bound = _bound(season, _affordable(reach, _FINEST, lattice, hopeful=True), splits, job)
+    job.stage(0.7, 1.0)
+    rows = Rows(Sweeper(season, axes, outlook), DECOMPOSED_BUDGET, job)
+    return Answer("decomposition", rows, min(bound, fluid.value + fluid.doubt) + season.kept, None)
 
 
 def solve_network(season: NetworkSeason, method: str, rtol: float, job: Job) -> Answer:

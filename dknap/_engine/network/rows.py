@@ -23,9 +23,10 @@ _FIRST_CHECKPOINTS = 2
 
 
 class Splits(NamedTuple):
-    """The alpha and gamma of each slot, in stages of so many periods from the deadline back."""
+    """In stages of so many periods from the deadline back, as in src_c/network/sheets.h."""
 
-    table: Array
+    table: Array  # by stage, slot and case: alpha and gamma
+    shares: Array | None
     periods: int
 
 
@@ -43,9 +44,9 @@ class Sweeper:
     def advance(self, row: Array, lo: int, hi: int, job: Job, out: Array | None = None) -> Array:
         """From the row with `lo` periods left to that with `hi`. `out` receives the last few."""
         out = np.empty((1, row.size)) if out is None else out
-        splits, periods = self._splits or (None, 1)
+        splits = self._splits or (None, None, 1)
         if hi > lo:
-            self.sheets.sweep(self.season.chances, splits, periods, row, lo, hi, out, job.crew)
+            self.sheets.sweep(self.season.chances, *splits, row, lo, hi, out, job.crew)
         return out[-1] if hi > lo else row
 
     def value(self, job: Job) -> float:

@@ -1,0 +1,78 @@
+"""A network made coarse, for the searches that sweep it many times."""
+
+import math
+
+import numpy as np
+
+from dknap._engine.network.fluid import Gains
+from dknap._engine.network.rows import Sweeper
+from dknap._states.axes import Axes, Reach
+from dknap._support.checks import Array
+from dknap._tables.network import NetworkSeason, totals
+
+#: A step of a search should take no more than so many rough nanoseconds.
+_STEP = 8e6
+
+#: A step costs so many sweeps, and so many nanoseconds for each split.
+_SWEEPS_A_STEP, _SPLIT_COST = 2.5, 8.0
+
+#: Periods are merged into stages while no resource's chance of a request in one passes this.
+_BUSIEST = 0.6
+
+#: The axes have between so many steps.
+_COARSEST, _FINEST = 128, 1024
+
+#: The most splits to search over. Each takes 48 bytes.
+_MOST_SPLITS = 8_000_000
+
+
+def _longest_stage(season: NetworkSeason) -> int:
+    users = [season.use_product[season.use_resource == i] for i in range(len(season.resources))]
+    busiest = max(season.chances[:, products].sum(axis=1).max() for products in users)
+    return int(np.clip(_BUSIEST / max(busiest, 1e-300), 1, season.periods))
+
+
+def _coarsen(season: NetworkSeason, reach: Reach) -> tuple[Axes, int, float]:
+    """The axes, the periods of a stage, and the cost of a step. Time is made coarser, and then
+    capacity, only as far as the budget needs."""
+    splits, longest = season.periods * season.use_product.size, _longest_stage(season)
+    steps = _FINEST
+    while True:
+        axes = reach.apart(steps)
+        cost = _SWEEPS_A_STEP * reach.cost(axes) + _SPLIT_COST * splits
+        wanted = math.ceil(max(cost / _STEP, splits / _MOST_SPLITS))
+        if wanted <= longest or steps == _COARSEST:
+            return axes, min(wanted, longest), cost / min(wanted, longest)
+        steps //= 2
+
+
+class Stages:
+    """A stage is `periods` periods, taken as one. Stages go from the deadline back."""
+
+    def __init__(self, season: NetworkSeason, reach: Reach, gains: Gains, beta: Array) -> None:
+        """`beta` solves the deterministic problem."""
+        self.season = season
+        axes, self.periods, self.cost = _coarsen(season, reach)
+        self.count = -(-season.periods // self.periods)
+        self.sweeper = Sweeper(season, axes)
+        bids = season.cost_of(beta)
+        (gain, sold), (free_gain, free_sold) = gains(bids), gains(0 * bids)
+        products = [offer.product for offer in season.offers]
+        arrivals = totals(products, [offer.arrivals for offer in season.offers], bids.size)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            price = np.where(sold > 1e-3 * free_sold, bids + gain / sold, free_gain / free_sold)
+            load = free_sold / arrivals
+        #: Each product's typical price, and the weight sold to an arrival when capacity is free.
+        self.price, self.load = np.where(price > 0, price, 1.0), np.where(load > 0, load, 1.0)
+
+    @property
+    def fit_in_memory(self) -> bool:
+        return (self.count - 1) * self.season.use_product.size <= _MOST_SPLITS
+
+    def schedule(self) -> tuple[Array, Array]:
+        """Each stage's middle time left, and each product's chance in it."""
+        season, starts = self.season, np.arange(self.count) * self.periods
+        lengths = np.minimum(season.periods - starts, self.periods)
+        if len(season.chances) > 1:
+            return starts + np.ceil(lengths / 2), np.add.reduceat(season.chances, starts)
+        return starts + np.ceil(lengths / 2), lengths[:, None] * season.chances
