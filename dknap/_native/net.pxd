@@ -83,7 +83,8 @@ cdef extern from "network/induction.h" nogil:
     void dk_sheets_free(dk_sheets *)
     dknap_status dk_sheets_sweep(
         dk_sheets *, const dk_schedule *, const double *, size_t, size_t, double *, size_t,
-        const dk_crew *)
+        double *, const dk_crew *)
+    size_t dk_sweep_room(const dk_sheets *)
 
 cdef extern from "network/relax.h" nogil:
     ctypedef struct dk_stages:

@@ -23,6 +23,7 @@ cdef class Sheets:
 
     cdef net.dk_sheets *sheets
     cdef object arrays
+    cdef double[::1] work
 
     def __cinit__(self, size_t isa, network, axes, const double[:, ::1] slots,
                   const double[:, ::1] ranges, const double[:, ::1] requests, double tolerance):
@@ -37,6 +38,7 @@ cdef class Sheets:
         with nogil:
             status = net.dk_sheets_new(&spec, &self.sheets)
         check(status)
+        self.work = np.zeros(net.dk_sweep_room(self.sheets))  # NumPy asks for huge pages
 
     def __dealloc__(self):
         net.dk_sheets_free(self.sheets)
@@ -75,7 +77,8 @@ cdef class Sheets:
             self.splits(table, shares, (hi - 1) // periods + 1), periods)
         with nogil:
             status = net.dk_sheets_sweep(
-                self.sheets, &when, row, lo, hi, &rows[0, 0], rows.shape[0], &crew.crew)
+                self.sheets, &when, row, lo, hi, &rows[0, 0], rows.shape[0], &self.work[0],
+                &crew.crew)
         crew.finish(status)
 
     def relax(self, time_left, chances, double[:, :, :, ::1] table not None, double cost, slot_of,

@@ -24,7 +24,10 @@ extern const dk_isa dk_isa_portable;
 #define DK_INLINE static inline __attribute__((always_inline))
 /* Stops the compiler from deriving each address anew from the pointer's parts. */
 #define DK_IN_REGISTER(pointer) __asm__("" : "+r"(pointer))
+/* Into the first cache if `nearness` is 3, and into the second if it is 2. */
+#define DK_PREFETCH(pointer, nearness) __builtin_prefetch(pointer, 0, nearness)
 #else
+#define DK_PREFETCH(pointer, nearness) (void)(pointer)
 #define DK_TARGET(features)
 #define DK_INLINE static __forceinline
 #define DK_IN_REGISTER(pointer) (void)0

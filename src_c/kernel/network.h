@@ -1,4 +1,4 @@
-/* The steps of plan/period.h. */
+/* The gain step of plan/period.h. */
 
 /* How many vectors of values, differences and sums fit in registers together. */
 #define WIDE (BLOCK < DK_SPAN / 8 ? BLOCK : DK_SPAN / 8)
@@ -64,114 +64,115 @@ static KERNEL void add_bends(const dk_move *moves, size_t count, const double *i
     for (size_t c = from; c < to; c++) out[c] += sums[c - from];
 }
 
-/* A hinge is slope * (at - min(at, Delta)), which takes two operations. */
-static KERNEL void gain_step(const dk_move *moves, size_t count, const double *in, double *out,
-                             size_t from, size_t to)
+DK_INLINE KERNEL void fetch(const double *states)
 {
-    size_t bends = 0;
-    for (size_t m = 0; m < count; m++) bends += moves[m].bend_count;
-    for (size_t c = from; c < to; c += 8 * WIDE) {
+    DK_UNROLL
+    for (int v = 0; v < WIDE; v++) DK_PREFETCH(states + 8 * v, 2);
+}
+
+/* A hinge is slope * (at - min(at, Delta)), which takes two operations. */
+DK_INLINE KERNEL void add_hinge(double at, double slope, const vec *delta, vec *cost)
+{
+    DK_UNROLL
+    for (int v = 0; v < WIDE; v++)
+        cost[v] = v_fma(v_min(delta[v], v_set(at)), v_set(slope), cost[v]);
+}
+
+/* Over a long run of states, the moves that fit them all and have a few hinges are set apart by
+ * how many, for loops with no test in them. */
+enum { FEW_HINGES = 3, MOST_SORTED = 64, LONG_RUN = 64 };
+
+typedef struct {
+    size_t back;
+    double at[FEW_HINGES], slope[FEW_HINGES];
+} plain_move;
+
+typedef struct {
+    plain_move plain[FEW_HINGES][MOST_SORTED];
+    size_t counts[FEW_HINGES];
+    double most; /* of the plain moves */
+    const dk_move *others;
+    size_t other_count;
+    dk_move room[MOST_SORTED];
+} sorted_moves;
+
+static void sort_moves(const dk_move *moves, size_t count, size_t from, size_t to, sorted_moves *s)
+{
+    memset(s->counts, 0, sizeof s->counts);
+    s->most = 0, s->others = moves, s->other_count = count;
+    if (!from || to - from < LONG_RUN || count > MOST_SORTED) return;
+    s->others = s->room, s->other_count = 0;
+    for (const dk_move *move = moves; move < moves + count; move++) {
+        size_t hinges = move->hinge_count;
+        if (!hinges || move->first >= to) continue;
+        if (move->clear > from || move->blend > 0 || hinges > FEW_HINGES) {
+            s->room[s->other_count++] = *move;
+            continue;
+        }
+        plain_move *plain = s->plain[hinges - 1] + s->counts[hinges - 1]++;
+        plain->back = move->back, s->most += move->most;
+        for (size_t h = 0; h < hinges; h++)
+            plain->at[h] = move->hinges[h].at, plain->slope[h] = move->hinges[h].slope;
+    }
+}
+
+DK_INLINE KERNEL void add_plain(const sorted_moves *s, const int hinges, const double *in,
+                                const vec *here, vec *cost)
+{
+    const plain_move *move = s->plain[hinges - 1], *end = move + s->counts[hinges - 1];
+    for (; move < end; move++) {
+        const double *there = in - move->back;
+        vec delta[WIDE];
+        DK_IN_REGISTER(there);
+        DK_UNROLL
+        for (int v = 1; v <= WIDE; v++) DK_PREFETCH(there + 8 * (WIDE + v), 3);
+        DK_UNROLL
+        for (int v = 0; v < WIDE; v++) delta[v] = v_sub(here[v], v_load(there + 8 * v));
+        DK_UNROLL
+        for (int h = 0; h < hinges; h++) add_hinge(move->at[h], move->slope[h], delta, cost);
+    }
+}
+
+static KERNEL void add_hinges(const dk_move *moves, size_t count, const double *in, double *out,
+                              dk_strip strip)
+{
+    sorted_moves s;
+    sort_moves(moves, count, strip.from, strip.to, &s);
+    for (size_t c = strip.from; c < strip.to; c += 8 * WIDE) {
+        if (strip.fetch_count) fetch(out + c + strip.fetched[0]);
+        for (size_t k = 0; k < strip.fetch_count; k++) fetch(in + c + strip.fetched[k]);
         vec here[WIDE], delta[WIDE], cost[WIDE];
-        double most = 0, last[8 * WIDE];
+        double most = s.most, last[8 * WIDE];
         DK_UNROLL
         for (int v = 0; v < WIDE; v++) here[v] = v_load(in + c + 8 * v), cost[v] = v_set(0);
-        for (const dk_move *move = moves; move < moves + count; move++) {
+        add_plain(&s, 1, in + c, here, cost);
+        add_plain(&s, 2, in + c, here, cost);
+        add_plain(&s, 3, in + c, here, cost);
+        for (const dk_move *move = s.others; move < s.others + s.other_count; move++) {
             if (!move->hinge_count || move->first >= c + 8 * WIDE) continue;
             move_costs(move, in, c, WIDE, here, delta);
             most += move->most;
-            for (const dk_hinge *h = move->hinges, *end = h + move->hinge_count; h < end; h++) {
-                DK_UNROLL
-                for (int v = 0; v < WIDE; v++)
-                    cost[v] = v_fma(v_min(delta[v], v_set(h->at)), v_set(h->slope), cost[v]);
-            }
+            for (const dk_hinge *h = move->hinges, *end = h + move->hinge_count; h < end; h++)
+                add_hinge(h->at, h->slope, delta, cost);
         }
-        double *result = c + 8 * WIDE <= to ? out + c : last;
+        double *result = c + 8 * WIDE <= strip.to ? out + c : last;
         DK_UNROLL
         for (int v = 0; v < WIDE; v++)
             v_store(result + 8 * v, v_add(here[v], v_sub(v_set(most), cost[v])));
-        if (result == last) memcpy(out + c, last, (to - c) * sizeof *last);
-    }
-    if (bends) add_bends(moves, count, in, out, from, to);
-}
-
-DK_INLINE KERNEL double lanes_sum(vec a)
-{
-    double x[8];
-    v_store(x, a);
-    return ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
-}
-
-/* Add each bend's chance of a sale to `rate`, at the states whose chances are `mass`. */
-static KERNEL void flow_bends(const dk_move *move, const vec *delta, const vec *mass, int count,
-                              vec *rate)
-{
-    for (dk_bend *b = move->bends; b < move->bends + move->bend_count; b++) {
-        vec half = v_set(0.5 * b->slope / b->sharp), sold = v_set(0), paid = sold;
-        int hints[2] = {0, 0};
-        for (int v = 0; v < count; v++) {
-            unsigned live = v_less(delta[v], v_set(DK_WALL)) & v_less(v_set(0), mass[v]);
-            if (!live) continue;
-            vec z = v_fma(delta[v], v_set(b->slope), v_set(b->offset));
-            vec low = v_shape(b->shape, v_sub(z, half), live, hints);
-            vec high = v_shape(b->shape, v_add(z, half), live, hints);
-            vec chance = v_mul(v_sub(low, high), v_set(b->height * b->sharp));
-            vec gain = v_mul(v_add(low, high), v_set(b->height / 2));
-            rate[v] = v_add(rate[v], chance);
-            sold = v_fma(chance, mass[v], sold);
-            paid = v_fma(v_fma(chance, delta[v], gain), mass[v], paid);
-        }
-        b->sold += lanes_sum(sold), b->paid += lanes_sum(paid);
+        if (result == last) memcpy(out + c, last, (strip.to - c) * sizeof *last);
     }
 }
 
-DK_INLINE KERNEL void add_to(double *row, vec a, double times)
+static KERNEL void gain_step(const dk_move *moves, size_t count, const double *in, double *out,
+                             dk_strip strip)
 {
-    v_store(row, v_fma(a, v_set(times), v_load(row)));
-}
-
-DK_INLINE KERNEL void flow_block(const dk_move *move, const double *in, const double *before,
-                                 double *after, size_t c, const int count)
-{
-    vec here[WIDE], delta[WIDE], mass[WIDE], rate[WIDE];
-    DK_UNROLL
-    for (int v = 0; v < count; v++)
-        here[v] = v_load(in + c + 8 * v), mass[v] = v_load(before + c + 8 * v), rate[v] = v_set(0);
-    move_costs(move, in, c, count, here, delta);
-    for (dk_hinge *h = move->hinges, *end = h + move->hinge_count; h < end; h++) {
-        vec sold = v_set(0), middle = v_set(0.5 + h->at * h->sharp), fall = v_set(-h->sharp);
-        DK_UNROLL
-        for (int v = 0; v < count; v++) {
-            vec share = v_min(v_max(v_fma(delta[v], fall, middle), v_set(0)), v_set(1));
-            rate[v] = v_fma(share, v_set(h->slope), rate[v]);
-            sold = v_fma(share, mass[v], sold);
-        }
-        h->sold += lanes_sum(sold);
+    /* Near 0 ever more moves fit, so they are sorted again at each doubling. */
+    for (dk_strip run = strip; run.from < strip.to; run.from = run.to) {
+        run.to = dk_larger(2 * run.from, LONG_RUN);
+        if (run.to + LONG_RUN > strip.to) run.to = strip.to;
+        add_hinges(moves, count, in, out, run);
     }
-    if (move->bend_count) {
-        vec kept[3][WIDE]; /* copies, so that the hinges' loop keeps its registers */
-        DK_UNROLL
-        for (int v = 0; v < count; v++)
-            kept[0][v] = delta[v], kept[1][v] = mass[v], kept[2][v] = rate[v];
-        flow_bends(move, kept[0], kept[1], count, kept[2]);
-        DK_UNROLL
-        for (int v = 0; v < count; v++) rate[v] = kept[2][v];
-    }
-    DK_UNROLL
-    for (int v = 0; v < count; v++)
-        add_to(after + c + 8 * v, rate[v] = v_mul(rate[v], mass[v]), -1);
-    double *there = after + c - move->back;
-    DK_UNROLL
-    for (int v = 0; v < count; v++) add_to(there + 8 * v, rate[v], 1 - move->blend);
-    for (int v = 0; v < count && move->blend > 0; v++)
-        add_to(there + 8 * v - 1, rate[v], move->blend);
-}
-
-static KERNEL void flow_step(const dk_move *moves, size_t count, const double *in,
-                             const double *before, double *after, size_t from, size_t to)
-{
-    for (const dk_move *move = moves; move < moves + count; move++)
-        for (size_t c = dk_larger(from, move->first); c < to; c += 8 * WIDE) {
-            if (WIDE > 2 && to - c <= 16) flow_block(move, in, before, after, c, (WIDE + 1) / 2);
-            else flow_block(move, in, before, after, c, WIDE);
-        }
+    size_t bends = 0;
+    for (size_t m = 0; m < count; m++) bends += moves[m].bend_count;
+    if (bends) add_bends(moves, count, in, out, strip.from, strip.to);
 }

@@ -24,6 +24,7 @@
 #include "kernel/truthful.h"
 #include "kernel/coupled.h"
 #include "kernel/network.h"
+#include "kernel/flow.h"
 #include "kernel/lanes.h"
 // clang-format on
 

@@ -13,9 +13,13 @@ typedef struct {
     size_t split_periods;
 } dk_schedule;
 
+/* The doubles that a sweep works in. They must be 0 at first, and may then be used again. */
+size_t dk_sweep_room(const dk_sheets *sheets);
+
 /* From the row `start`, with `lo` periods left, to that with `hi`, which is greater. `rows`
  * receives the last `kept` of the rows. One set of sheets serves one such call at a time. */
 dknap_status dk_sheets_sweep(dk_sheets *sheets, const dk_schedule *schedule, const double *start,
-                             size_t lo, size_t hi, double *rows, size_t kept, const dk_crew *crew);
+                             size_t lo, size_t hi, double *rows, size_t kept, double *work,
+                             const dk_crew *crew);
 
 #endif

@@ -61,8 +61,8 @@ static dknap_status pass(void *context, int worker, size_t round, size_t i)
         if (status) return status;
         memset(row + width + size, 0, DK_MARGIN * sizeof *row);
         for (size_t c = 0; c < size; c += DK_STRIP)
-            p->sheets->spec.isa->gain(sheet->moves.data, sheet->moves.count, row, row + width, c,
-                                      dk_fewer(c + DK_STRIP, size));
+            p->sheets->spec.isa->gain(sheet->moves.data, sheet->moves.count, row, row + width,
+                                      (dk_strip){c, dk_fewer(c + DK_STRIP, size), NULL, 0});
     }
     if (p->optima) p->optima[i] = row[size - 1];
     return forwards(p, i, row, width, before, after);

@@ -6,14 +6,18 @@ enum { SHORTEST_LINE = 4 * DK_SPAN };
 /* A sale that ends this near a point, in units of its axis, ends on it. */
 #define ON_POINT 1e-7
 
-int dk_move_fits(const dk_sheets *s, size_t back, size_t state, size_t least, size_t most)
+/* The bits of an axis's field, and its spare one. A row has under 2^31 states, so all fit in 64. */
+static int bits_of(double points) { return points > 1 ? ilogb(points - 1) + 2 : 0; }
+
+uint64_t dk_sheets_pack(const dk_sheets *s, size_t place)
 {
+    uint64_t packed = 0;
     for (size_t i = 0; i < s->network.resources; i++) {
-        size_t stride = dk_count(s->axes.place[i]), points = dk_count(s->axes.points[i]);
-        if (stride >= least && stride < most && back / stride % points > state / stride % points)
-            return 0;
+        size_t points = dk_count(s->axes.points[i]);
+        if (points == 1) continue;
+        packed = packed << bits_of(s->axes.points[i]) | place / dk_count(s->axes.place[i]) % points;
     }
-    return 1;
+    return packed;
 }
 
 /* Find where a sale leads on a sheet. Returns whether it fits the sheet's last state. */
@@ -69,16 +73,18 @@ static int by_move(const void *one, const void *other)
 /* On a line of several axes, where a move fits has a pattern of its own. */
 static void build_walls(const dk_sheets *s, dk_sheet *sheet)
 {
-    size_t width = sheet->line + 2 * DK_SPAN;
-    double *wall = dk_renew(&sheet->walls, sheet->all_moves.count * width, sizeof *wall);
-    for (size_t m = 0; wall && m < sheet->all_moves.count; m++, wall += width) {
-        dk_move *move = (dk_move *)sheet->all_moves.data + m;
-        move->wall = wall, move->clear = sheet->line;
-        for (size_t k = 0; k < width; k++)
-            wall[k] = k >= DK_SPAN &&
-                              dk_move_fits(s, move->back, move->first + k - DK_SPAN, 1, sheet->line)
-                          ? -DK_WALL
-                          : DK_WALL;
+    size_t width = sheet->line + 2 * DK_SPAN, count = sheet->all_moves.count;
+    double *walls = dk_renew(&sheet->walls, count * width, sizeof *walls);
+    dk_move *moves = sheet->all_moves.data;
+    if (!walls) return;
+    for (size_t k = 0; k < count * width; k++) walls[k] = DK_WALL;
+    for (size_t m = 0; m < count; m++)
+        moves[m].wall = walls + m * width, moves[m].clear = sheet->line;
+    for (size_t c = 0; c < sheet->line; c++) {
+        uint64_t state = dk_sheets_pack(s, sheet->size - sheet->line + c);
+        for (size_t m = 0; m < count; m++)
+            if (dk_move_fits(moves + m, state, s->spare))
+                walls[m * width + c + DK_SPAN - moves[m].first] = -DK_WALL;
     }
 }
 
@@ -92,15 +98,13 @@ static void group_moves(const dk_sheets *s, dk_sheet *sheet)
         const dk_prospect *e = entries + end - 1;
         if (end < count && e[1].back == e->back && e[1].blend == e->blend) continue;
         size_t first = e->back % sheet->line + (e->blend > 0);
-        dk_move move = {e->back, e->blend, first, first, s->ramp, NULL, NULL, 0, 0, 0};
+        dk_move move = {
+            .back = e->back, .blend = e->blend, .first = first, .clear = first, .wall = s->ramp};
+        if (s->axes.joint) move.steps = dk_sheets_pack(s, e->back);
         dk_append(&sheet->all_moves, &move, 1, sizeof move);
         dk_append(&sheet->ends, &end, 1, sizeof end);
     }
-    for (size_t i = 0; s->axes.joint && i < s->network.resources; i++)
-        if (s->axes.place[i] > 1 && s->axes.place[i] < (double)sheet->line) {
-            build_walls(s, sheet);
-            break;
-        }
+    if (s->along & (s->along - 1)) build_walls(s, sheet);
 }
 
 /* List the entries of the markets that hold at a time left. */
@@ -201,6 +205,13 @@ static void lay_out(dk_sheets *s)
     for (size_t i = 0; s->axes.joint && i < s->network.resources; i++)
         if (s->axes.place[i] >= SHORTEST_LINE)
             s->sheets->line = dk_fewer(s->sheets->line, dk_count(s->axes.place[i]));
+    for (size_t i = 0; s->axes.joint && i < s->network.resources; i++) {
+        int bits = bits_of(s->axes.points[i]);
+        if (!bits) continue;
+        uint64_t spare = (uint64_t)1 << (bits - 1);
+        s->spare = s->spare << bits | spare;
+        s->along = s->along << bits | (s->axes.place[i] < (double)s->sheets->line ? spare : 0);
+    }
 }
 
 dknap_status dk_sheets_new(const dk_sheets_spec *spec, dk_sheets **sheets)
@@ -234,7 +245,6 @@ void dk_sheets_free(dk_sheets *s)
         for (size_t k = 0; k < sizeof all / sizeof *all; k++) dk_release(all[k]);
     }
     dk_shapes_free(&s->shapes);
-    dk_release(&s->work);
     free(s->first_gain);
     free(s->sheets);
     free(s);

@@ -71,7 +71,8 @@ typedef struct {
     dk_sheet *sheets;
     size_t count;
     double ramp[3 * DK_SPAN]; /* the wall of every move on a line of one axis */
-    dk_buffer work;           /* for dk_sheets_sweep */
+    /* The spare bits of all joint axes, and of those that lie along a line. */
+    uint64_t spare, along;
 } dk_sheets;
 
 /* What differs from period to period. */
@@ -94,8 +95,14 @@ void dk_sheets_free(dk_sheets *sheets);
 /* Lay out a sheet's moves for a period. Different sheets may be laid out at once. */
 dknap_status dk_sheet_prepare(const dk_sheets *sheets, dk_sheet *sheet, const dk_period *period);
 
-/* Whether a move, which leads so far `back`, fits a state of a joint sheet: on the axes whose
- * strides are from `least` up to but not including `most`. */
-int dk_move_fits(const dk_sheets *sheets, size_t back, size_t state, size_t least, size_t most);
+/* A place in a joint row, as a field of bits for each axis, with a spare bit above each. */
+uint64_t dk_sheets_pack(const dk_sheets *sheets, size_t place);
+
+/* Whether a move fits a packed state, on the axes whose spare bits are given. Taking too much from
+ * a field borrows that bit. */
+static inline int dk_move_fits(const dk_move *move, uint64_t state, uint64_t spare)
+{
+    return (((state | spare) - move->steps) & spare) == spare;
+}
 
 #endif

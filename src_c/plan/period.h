@@ -11,7 +11,7 @@
 
 /* The kernel does at most DK_SPAN states at once, and at most DK_STRIP in a call. It reads, but
  * does not use, DK_MARGIN finite numbers before and after the states. */
-enum { DK_SPAN = 32, DK_STRIP = 512, DK_MARGIN = DK_SPAN + 8 };
+enum { DK_SPAN = 32, DK_STRIP = 1024, DK_MARGIN = DK_SPAN + 8 };
 
 /* The cost of a sale that does not fit. */
 #define DK_WALL 1e150
@@ -50,12 +50,20 @@ typedef struct {
     dk_hinge *hinges;
     dk_bend *bends;
     size_t hinge_count, bend_count;
-    double most; /* the sum of slope * at over its hinges */
+    uint64_t steps; /* where axes are joint, what it takes of each, as dk_sheets packs that */
+    double most;    /* the sum of slope * at over its hinges */
 } dk_move;
 
-/* Compute out[c] from `in`, for c from `from` to `to`. */
+/* Compute out[c] from `in`, for c from `from` to `to`. Meanwhile in[c + fetched[k]] is brought into
+ * the cache for the next call, and out[c + fetched[0]] too. */
+typedef struct {
+    size_t from, to;
+    const ptrdiff_t *fetched;
+    size_t fetch_count;
+} dk_strip;
+
 typedef void (*dk_gain_step)(const dk_move *moves, size_t count, const double *in, double *out,
-                             size_t from, size_t to);
+                             dk_strip strip);
 
 /* Add to `after` what the period's sales change in the states' chances, `before`, which are 0
  * outside `from` to `to`. `in` holds the values that decide the sales. */
