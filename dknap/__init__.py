@@ -20,6 +20,9 @@ except ModuleNotFoundError as _error:
     ) from None
 
 from . import _compat
+from ._bookings.backtest import Backtest
+from ._bookings.bookings import Bookings
+from ._bookings.tariff import Tariff
 from ._calls.audit import Audit, audit
 from ._calls.bounds import Bounds, bounds
 from ._calls.compare import compare
@@ -45,12 +48,14 @@ from ._policies.fixed import FixedPrices
 from ._policies.network import NetworkPolicy
 from ._policies.policy import Policy
 from ._policies.solved import load_policy
-from ._support.results import AccuracyWarning
+from ._support.results import AccuracyWarning, ExtrapolationWarning
 from ._version import __version__
 
 __all__ = [
     "AccuracyWarning",
     "Audit",
+    "Backtest",
+    "Bookings",
     "Bounds",
     "Comparison",
     "Conditions",
@@ -58,6 +63,7 @@ __all__ = [
     "DeterministicNetwork",
     "DeterministicSolution",
     "Evaluation",
+    "ExtrapolationWarning",
     "FixedPrices",
     "Network",
     "NetworkPolicy",
@@ -72,6 +78,7 @@ __all__ = [
     "Solution",
     "SolveManyError",
     "Sweep",
+    "Tariff",
     "__version__",
     "audit",
     "bounds",

@@ -18,7 +18,8 @@ from dknap._calls.resolving import ResolvingPolicy
 from dknap._calls.solution import Solution
 from dknap._calls.solve import solve
 from dknap._calls.solve_many import solve_many
-from dknap._fitting.result import BandedValue, LognormalValue
+from dknap._fitting.curve import StepRate
+from dknap._fitting.result import BandedValue, CappedValue, LognormalValue
 from dknap._laws.portable import dumps, rebuilt_exception
 from dknap._model.demand import Demand
 from dknap._model.problem import Problem
@@ -28,6 +29,7 @@ from dknap._native.config import get_include, show_config
 from dknap._native.layout import parts
 from dknap._policies.fixed import FixedPrices
 from dknap._policies.policy import Policy
+from dknap._policies.segmented import SegmentPolicy
 from dknap._policies.solved import TablePolicy, load_policy
 from dknap._states.budget import TooLarge
 from dknap._support.results import MIGRATIONS, added
@@ -39,10 +41,13 @@ UNEXPORTED: dict[str, Any] = {
         audit.Deviation,
         conditions.Condition,
         TablePolicy,
+        SegmentPolicy,
+        StepRate,
         TooLarge,
         LognormalValue,
         BandedValue,
         ScaledValue,
+        CappedValue,
         rebuilt_exception,
     )
 }

@@ -57,7 +57,8 @@ double dknap_price(const dknap_policy *policy, double weight, double capacity, d
 
 /* They are loaded and freed as above, but dknap_quote refuses them, and their capacity there is
  * NaN. Resources and products are numbered from 0, in the network's order. These counts are 0 for
- * NULL, and for a policy that is not of a network. */
+ * NULL, and for a policy that is not of a network. A policy with segments is quoted as a network of
+ * one resource, whose products are the segments; its time left may be in days. */
 size_t dknap_network_resources(const dknap_policy *policy);
 size_t dknap_network_products(const dknap_policy *policy);
 

@@ -4,6 +4,7 @@ from typing import overload
 
 from numpy.typing import ArrayLike
 
+from dknap._calls.extrapolation import check_opening_menu
 from dknap._calls.network.solution import NetworkSolution, refuse_method, solution_of
 from dknap._calls.options import Options
 from dknap._calls.solution import Solution
@@ -81,8 +82,10 @@ def solve(
             if solution.optimal:
                 value = getattr(solution, objective)
                 converged(f"the optimal {objective}", value, solution.error, options.rtol)
+            check_opening_menu(solution)
             return solution
         refuse_method(method)
         history, value, error = options.solve(problem, job)
     good = converged(f"the optimal {objective}", value, error, options.rtol)
-    return Solution(problem, options, value, error, good, history)
+    check_opening_menu(optimum := Solution(problem, options, value, error, good, history))
+    return optimum

@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from .._support.results import ExtrapolationWarning
 from .arguments import UsageError, parse
 from .commands import run
 
@@ -21,8 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = parse(argv)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            # Its warnings are about styles and extensions, which are not read.
-            warnings.filterwarnings("ignore", module="openpyxl")
+            warnings.simplefilter("ignore", ExtrapolationWarning)  # the report says more of it
             output = run(arguments)
         print(output, flush=True)
         for message in dict.fromkeys(" ".join(str(each.message).split()) for each in caught):

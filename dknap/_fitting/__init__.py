@@ -1,4 +1,4 @@
-"""Fit a law of weight and value to a seller's records."""
+"""Fit a seller's records: a law of weight and value, and how it and arrivals change with time."""
 
 from .quotes import fit_quotes
 from .result import Fit

@@ -14,8 +14,9 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .checks import ROUNDING, checked_columns, require
-from .result import BandedValue, Fit, Floats, LognormalValue, counted, make_fit
+from .checks import ROUNDING, checked_columns
+from .lines import find_odd, fit_line
+from .result import BandedValue, Fit, Floats, LognormalValue, Rows, counted, make_fit
 
 MODELS = ("auto", "lognormal", "empirical")
 
@@ -23,9 +24,9 @@ _BAND_COUNTS = (1, 2, 4, 8, 16)
 _BAND_ROWS = 100
 _MOST_ATOMS = 1000
 _TOP_ROWS, _TOP_SHARE = 10, 0.025  # the rows, whichever are fewer, that share a band's top value
-_SLOPE_ROWS = 10  # a line through fewer rows passes close to all of them
+_SHARED_TOP = 10  # from this many rows on, at least two do
 _LEAST_SIGMA = 0.01
-_FOLDS = 5
+FOLDS = 5
 _HELD_OUT_ROWS = 50
 # Good prices lie mostly above the median, and higher still when capacity is scarce.
 _LEVELS = np.array([0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98])
@@ -34,60 +35,71 @@ _NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in _LEVELS])
 _LEVEL_WEIGHTS = np.exp(_NORMAL_SCORES**2 / 2)
 
 
-def fit_samples(weights: ArrayLike, values: ArrayLike, model: str = "auto") -> Fit:
+def fit_samples(
+    weights: ArrayLike, values: ArrayLike, model: str = "auto", extrapolate: bool = True
+) -> Fit:
     """Fit `model` to requests with these weights and per-unit values."""
+    return fit_values(checked_samples(weights, values, model), model, extrapolate)
+
+
+def checked_samples(weights: ArrayLike, values: ArrayLike, model: str) -> Rows:
     if not isinstance(model, str) or model not in MODELS:
         raise ValueError(f"model must be 'auto', 'lognormal' or 'empirical', not {model!r}")
-    weights, values = checked_columns(weights=weights, values=values)
-    if model == "lognormal":
-        rule = "positive for model='lognormal' (model='empirical' takes zeros)"
-        require("values", values, (values > 0) | (weights == 0), rule)
-    # One canonical order makes the folds, and every sum, independent of the order given.
-    order = np.lexsort((values, weights))
-    order = order[weights[order] > 0]
-    w, v = weights[order], values[order]
-    if not v.any():
+    w, v = checked_columns(weights=weights, values=values)
+    return Rows(w, v, None, np.ones(w.size))
+
+
+def fit_values(rows: Rows, model: str, extrapolate: bool) -> Fit:
+    if not rows.values[rows.weights > 0].any():
         raise ValueError("values are all zero, so there is nothing to price")
+    odd = find_odd(rows)
+    # One canonical order makes the folds, and every sum, independent of the order given.
+    order = np.lexsort((rows.values, rows.weights))
+    order = order[(rows.weights[order] > 0) & ~np.isin(order, odd)]
+    w, v = rows.weights[order], rows.values[order]
 
     value, reason = _choose(w, v, model)
-    rows = counted(weights.size, "row")
+    size = counted(rows.weights.size - odd.size, "row")
     if isinstance(value, LognormalValue):
-        summary = f"lognormal values fitted to {rows}: {value}"
+        zeros = f", of which {np.sum(v == 0):,} pay nothing" if not v.all() else ""
+        summary = f"lognormal values fitted to {size}{zeros}: {value}"
     else:
-        summary = f"empirical values from {rows}, in {counted(len(value.laws), 'band')} of weight"
-    return make_fit(value, f"{summary} ({reason})" if reason else summary, weights, values)
+        summary = f"empirical values from {size}, in {counted(len(value.laws), 'band')} of weight"
+    return make_fit(value, f"{summary} ({reason})" if reason else summary, rows, odd, extrapolate)
 
 
 def _choose(w: Floats, v: Floats, model: str) -> tuple[LognormalValue | BandedValue, str]:
     """The fitted law, and why it was chosen if `model` left the choice open."""
-    y = np.log(np.maximum(v, v[v > 0].min() / 2))
+    paying = v > 0
+    y = np.log(np.maximum(v, v[paying].min() / 2))
     if model == "lognormal":
-        return _lognormal(w, y), ""
-    forced = "some values are zero" if not v.all() else ""
-    if np.ptp(y) < ROUNDING:
-        forced = "all values are equal"
+        return fit_lognormal(w[paying], y[paying]), ""
+    forced = "all values are equal" if np.ptp(y[paying]) < ROUNDING else ""
+    if not paying.all():
+        if model == "auto" and not forced and paying.sum() >= _HELD_OUT_ROWS:
+            law, reason = _choose(w[paying], v[paying], model)
+            if isinstance(law, BandedValue):
+                law = _empirical(w, v, np.array(law.edges))
+            return law, reason
+        forced = "some values are zero"
     if w.size < _HELD_OUT_ROWS:
         if model == "auto" and not forced:
-            return _lognormal(w, y), "too few rows to compare models"
+            return fit_lognormal(w, y), "too few rows to compare models"
         return _empirical(w, v, np.empty(0)), forced if model == "auto" else ""
 
-    folds = np.random.default_rng(0).permutation(w.size) % _FOLDS
+    folds = np.random.default_rng(0).permutation(w.size) % FOLDS
     edges, loss = _best_bands(w, y, folds)
     if model == "empirical" or forced:
         return _empirical(w, v, edges), forced if model == "auto" else ""
     if _clearly_better(loss, _lognormal_loss(w, y, folds)):
         return _empirical(w, v, edges), "better than lognormal on held-out rows"
-    return _lognormal(w, y), ""
+    return fit_lognormal(w, y), ""
 
 
-def _lognormal(w: Floats, y: Floats) -> LognormalValue:
-    x = np.log(w)
-    dx, dy = x - x.mean(), y - y.mean()
-    sloped = w.size >= _SLOPE_ROWS and np.ptp(x) > ROUNDING
-    slope = float(dx @ dy / (dx @ dx)) if sloped else 0.0
-    residuals = dy - slope * dx
-    sigma = math.sqrt(residuals @ residuals / max(1, w.size - (2 if sloped else 1)))
-    return LognormalValue(float(y.mean() - slope * x.mean()), slope, max(sigma, _LEAST_SIGMA))
+def fit_lognormal(w: Floats, y: Floats) -> LognormalValue:
+    line = fit_line(np.log(w), y, np.ones(w.size))
+    sigma = math.sqrt(line.residuals @ line.residuals / max(1, line.freedom))
+    return LognormalValue(line.intercept, line.slope, max(sigma, _LEAST_SIGMA))
 
 
 def _empirical(w: Floats, v: Floats, edges: Floats) -> BandedValue:
@@ -97,7 +109,7 @@ def _empirical(w: Floats, v: Floats, edges: Floats) -> BandedValue:
 
 def _observed_law(v: Floats) -> dict[float, float]:
     # Without a cap, one freak value would set the price of its whole band.
-    cap = np.sort(v)[-max(1, min(_TOP_ROWS, int(_TOP_SHARE * v.size)))]
+    cap = np.sort(v)[-max(1 + (v.size >= _SHARED_TOP), min(_TOP_ROWS, int(_TOP_SHARE * v.size)))]
     atoms, counts = np.unique(np.minimum(v, cap) if cap else v, return_counts=True)
     if atoms.size > _MOST_ATOMS:
         # Round down to a subset that is densest at the top. The chance of a sale stays exact at
@@ -137,7 +149,7 @@ def _best_bands(w: Floats, y: Floats, folds: NDArray[np.int64]) -> tuple[Floats,
 def _empirical_loss(w: Floats, y: Floats, folds: NDArray[np.int64], edges: Floats) -> Floats:
     loss = np.empty(w.size)
     for rows in np.split(np.arange(w.size), np.searchsorted(w, edges)):
-        for fold in range(_FOLDS):
+        for fold in range(FOLDS):
             held = folds[rows] == fold
             quantiles = np.quantile(y[rows[~held]], _LEVELS, method="inverted_cdf")
             loss[rows[held]] = _pinball(y[rows[held]], quantiles)
@@ -146,9 +158,9 @@ def _empirical_loss(w: Floats, y: Floats, folds: NDArray[np.int64], edges: Float
 
 def _lognormal_loss(w: Floats, y: Floats, folds: NDArray[np.int64]) -> Floats:
     loss = np.empty(w.size)
-    for fold in range(_FOLDS):
+    for fold in range(FOLDS):
         held = folds == fold
-        law = _lognormal(w[~held], y[~held])
+        law = fit_lognormal(w[~held], y[~held])
         loss[held] = _pinball(y[held] - law.log_median(w[held]), law.sigma * _NORMAL_SCORES)
     return loss
 

@@ -13,7 +13,7 @@ from dknap._laws.portable import dumps, loads
 from dknap._laws.specs import as_law, check_weight_law, describe, own_copy
 from dknap._laws.values import Values
 from dknap._native import core
-from dknap._support.checks import Array, as_decimals, flatten, floats, generator, unflatten, whole
+from dknap._support.checks import Array, flatten, floats, generator, unflatten, whole
 from dknap._support.results import Immutable
 from dknap._tables.cells import LAW, LOC, SCALE, listed_cells
 from dknap._tables.weights import Listed
@@ -62,30 +62,36 @@ class Demand(Immutable):
         self._set(loads(saved["arguments"]), saved["fit"] and Fit(**saved["fit"]))
 
     @classmethod
-    def _fitted(cls, fit: Fit) -> "Demand":
-        demand = cls.__new__(cls)
-        demand._set((fit.weight, fit.value, None), fit)
-        return demand
-
-    @classmethod
     def from_samples(
-        cls, weights: ArrayLike, values: ArrayLike, *, model: str = "auto"
+        cls, weights: ArrayLike, values: ArrayLike, *, model: str = "auto", extrapolate: bool = True
     ) -> "Demand":
-        """Fit observed weights and per-unit values.
+        """Fit observed weights, or one weight for all, and per-unit values.
 
         `model` is ``"lognormal"`` (log value linear in log weight), ``"empirical"`` (the observed
-        values, pooled over bands of weight), or ``"auto"``, which chooses on held-out data.
+        values, pooled over bands of weight), or ``"auto"``, which chooses on held-out data. Unless
+        `extrapolate`, no buyer pays more than the records show, allowing for the trend with weight.
         """
-        return cls._fitted(fit_samples(as_decimals(weights), as_decimals(values), model))
+        return fitted(fit_samples(weights, values, model, extrapolate), cls)
 
     @classmethod
-    def from_quotes(cls, weights: ArrayLike, prices: ArrayLike, accepted: ArrayLike) -> "Demand":
-        """Fit lognormal values to per-unit offers that were won or lost, by maximum likelihood."""
-        return cls._fitted(fit_quotes(as_decimals(weights), as_decimals(prices), accepted))
+    def from_quotes(
+        cls,
+        weights: ArrayLike,
+        prices: ArrayLike,
+        accepted: ArrayLike,
+        *,
+        counts: ArrayLike | None = None,
+        extrapolate: bool = True,
+    ) -> "Demand":
+        """Fit lognormal values to per-unit offers that were won or lost, by maximum likelihood.
+
+        Each row stands for `counts` offers with that answer. The rest is as in `from_samples`.
+        """
+        return fitted(fit_quotes(weights, prices, accepted, counts, extrapolate), cls)
 
     def __repr__(self) -> str:
         if self._laws.fit:
-            return f"Demand({self._laws.fit.summary})"
+            return f"Demand({self._laws.fit})"
         weight, value, total_value = self._inputs
         values = describe(total_value if value is None else value)
         return f"Demand(weight={describe(weight)}, {self._laws.values.name}={values})"
@@ -172,6 +178,12 @@ class Demand(Immutable):
                 better = prices - (here - bids) * step / (there - here)
             prices = np.where((there > here) & (better >= bids) & (better < np.inf), better, prices)
         return prices
+
+
+def fitted(fit: Fit, kind: type[Demand] = Demand) -> Demand:
+    demand = kind.__new__(kind)
+    demand._set((fit.weight, fit.value, None), fit)
+    return demand
 
 
 def laws_of(demand: Demand) -> Laws:

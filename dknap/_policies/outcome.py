@@ -33,8 +33,8 @@ class FixedLists(Rule):
     def __init__(self, posted: Posted, quantity: str, breaks: Breaks) -> None:
         self.season, self.quantity, self.breaks = posted.season, quantity, breaks
         self.closing = (quantity != "sold",)
-        self.spells = {(s.market, id(s.fixed)): s for s in posted.spells}
-        self.stages = [Stage(s.lo, s.hi, (s.market, id(s.fixed))) for s in posted.spells]
+        keyed = [((s.market, id(s.fixed and s.fixed.prices)), s) for s in posted.spells]
+        self.spells, self.stages = dict(keyed), [Stage(s.lo, s.hi, key) for key, s in keyed]
         self.table_error = max(market.chance_error for market in posted.markets)
 
     def step(self, key: Any, space: Space, rtol: float) -> KernelStep:

@@ -11,6 +11,7 @@ from dknap._native import core
 from dknap._policies.file import policy_bytes, write_policy
 from dknap._policies.network import NetworkPolicy, NetworkTables
 from dknap._policies.policy import Policy
+from dknap._policies.segmented import SegmentPolicy, Turns
 from dknap._policies.shrink import shrunk
 from dknap._policies.tabled import Tabled
 from dknap._support.checks import Array, amount, tolerance
@@ -78,6 +79,8 @@ def load_policy(path: str | os.PathLike[str]) -> Any:
         sections = core.read_policy(data)
         if core.DK_NETWORK in sections:
             return NetworkPolicy(NetworkTables(sections))
-        return TablePolicy(Tabled(sections))
+        turns = Turns.taken_from(sections) if core.DK_TURNS in sections else None
+        policy = TablePolicy(Tabled(sections))
+        return SegmentPolicy(policy, turns) if turns else policy
     except ValueError as error:
         raise ValueError(f"cannot load {os.fspath(path)}: {error}") from None

@@ -115,11 +115,15 @@ class Tabled(Quoter):
     def lists(self) -> list[PriceList] | None:
         if self.rule != core.DK_FIXED:
             return None
-        lists = []
-        for until, market in self.runs:
-            when = until if self.timed else max(until, 1.0)
-            prices = partial(self.prices, capacity=np.array([np.inf]), time_left=when, job=Job())
-            lists.append(PriceList(until, prices, is_flat(market), listed_in(market)))
+        runs, lists = parts(self.head, core.head_layout), []
+        alike: dict[tuple[float, float], PriceList] = {}  # a list that comes back is laid out once
+        keys = zip(runs["markets"].tolist(), runs["bids"].tolist(), strict=True)
+        for (until, market), key in zip(self.runs, keys, strict=True):
+            if key not in alike:
+                when = until if self.timed else max(until, 1.0)
+                ask = partial(self.prices, capacity=np.array([np.inf]), time_left=when, job=Job())
+                alike[key] = PriceList(until, ask, is_flat(market), listed_in(market))
+            lists.append(alike[key]._replace(until=until))
         return [*lists[:-1], lists[-1]._replace(until=np.inf)]
 
     def segments(self) -> list[float]:

@@ -1,43 +1,39 @@
 """Find the row that names the wanted columns, among the candidate tables of a file."""
 
 import difflib
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
-from .sources import Cell, Row, Table
+from .column import Cell, folded, tidy
+from .sources import Row, Table
 
 _ROWS_SEARCHED = 200
 _NAMES_LISTED = 60
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202b\u202c\u2060"))
+_LONGEST_NAME = 1000
+
+Choices = Sequence[Sequence[str]]
+"""The ways to meet one need, best first: each is the names of some columns, or of none."""
 
 
 @dataclass(frozen=True)
 class Header:
-    """Where the wanted columns are. `names` are as the file spells them."""
+    """Where the wanted columns are, by their names as the file spells them."""
 
     table: Table
     line: int
     width: int
-    positions: list[int]
-    names: list[str]
+    positions: dict[str, int]
+    chosen: list[list[str]]  # for each need
 
 
-def tidy(cell: Cell) -> str:
-    """A cell as text, without invisible characters or stray spaces."""
-    text = cell if isinstance(cell, str) else f"{cell:.15g}"
-    return " ".join((text if text.isascii() else text.translate(_INVISIBLE)).split())
-
-
-def find_header(tables: Sequence[Table], wanted: Sequence[str]) -> Header:
-    """The first row that holds every wanted name, in any case and spacing."""
-    found = (header for table in tables if (header := _search(table, wanted)))
+def find_header(tables: Sequence[Table], needs: Sequence[Choices]) -> Header:
+    """The first row that meets every need, with names in any case and spacing."""
+    found = (header for table in tables if (header := _search(table, needs)))
     first = next(found, None)
     if first is None:
-        raise ValueError(_explain_missing(tables, wanted))
+        raise ValueError(_explain_missing(tables, needs))
     if first.table.sheet is not None and (others := list(found)):
         sheets = ", ".join(repr(header.table.sheet) for header in (first, *others))
         raise ValueError(f"the sheets {sheets} all have these columns; choose one with --sheet")
@@ -45,26 +41,26 @@ def find_header(tables: Sequence[Table], wanted: Sequence[str]) -> Header:
 
 
 def _key(cell: Cell) -> str:
-    return unicodedata.normalize("NFKC", tidy(cell)).casefold().replace(" ", "")
+    return folded(cell[:_LONGEST_NAME] if isinstance(cell, str) else cell)
 
 
 def _top_rows(table: Table) -> Iterator[Row]:
-    filled = (row for row in table.rows() if any(map(tidy, row[1])))
-    # Under the wrong delimiter, a sound file can seem to leave a quotation mark open.
-    with suppress(*([ValueError] if table.delimiter else [])):
-        yield from islice(filled, _ROWS_SEARCHED)
+    return islice((row for row in table.rows() if any(map(tidy, row[1]))), _ROWS_SEARCHED)
 
 
-def _search(table: Table, wanted: Sequence[str]) -> Header | None:
-    keys = set(map(_key, wanted))
+def _choose(choices: Choices, keys: set[str]) -> Sequence[str] | None:
+    return next((names for names in choices if keys >= set(map(_key, names))), None)
+
+
+def _search(table: Table, needs: Sequence[Choices]) -> Header | None:
     for line, cells in _top_rows(table):
-        if keys <= set(map(_key, cells)):
-            positions = [_position(cells, name) for name in wanted]
-            names = [tidy(cells[position]) for position in positions]
-            if len(set(positions)) < len(positions):
-                twice = Counter(names).most_common(1)[0][0]
-                raise ValueError(f"the column {twice!r} is named for two different purposes")
-            return Header(table, line, len(cells), positions, names)
+        keys = set(map(_key, cells))
+        chosen = [names for choices in needs if (names := _choose(choices, keys)) is not None]
+        if len(chosen) == len(needs):
+            places = [[_position(cells, name) for name in names] for names in chosen]
+            positions = {tidy(cells[at]): at for some in places for at in some}
+            spelt = [[tidy(cells[at]) for at in some] for some in places]
+            return Header(table, line, len(cells), positions, spelt)
     return None
 
 
@@ -100,12 +96,17 @@ def _likeliest_names(tables: Sequence[Table], wanted: Sequence[str]) -> list[str
     return [name for name in best if name]
 
 
-def _explain_missing(tables: Sequence[Table], wanted: Sequence[str]) -> str:
-    names = _likeliest_names(tables, wanted)
+def _explain_missing(tables: Sequence[Table], needs: Sequence[Choices]) -> str:
+    names = _likeliest_names(tables, [name for need in needs for way in need for name in way])
     if not names:
         return "the file is empty"
     spelling = {_key(name): name for name in names}
-    missing = [name for name in wanted if _key(name) not in spelling]
+    # Of a sum, the missing terms are named, unless all are missing.
+    unmet = [need for need in needs if _choose(need, set(spelling)) is None]
+    ways = [
+        max(need, key=lambda way: sum(_key(name) in spelling for name in way)) for need in unmet
+    ]
+    missing = [name for way in ways for name in way if _key(name) not in spelling]
     problem = "there is no column " + " or ".join(map(repr, missing))
     key = _key(missing[0])
     close = [k for k in spelling if key and key in k] or difflib.get_close_matches(key, spelling)

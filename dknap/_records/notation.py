@@ -11,6 +11,18 @@ _CURRENCY_CODES = (
     "kr zł kč ft fr sfr lei лв руб р грн rs rp rm r tl euro euros dollars 円 元 원"
 )
 _MEASURES = "mg g kg t lb oz ton tonne l ml m2 m² m3 m³ cbm pc unit pallet teu kwh mwh gb tb кг т"
+#: What is counted, and what a price may be for. Other words pass only if most of a column has them.
+_COUNTED = "night day room seat bed guest person pax ticket item piece box place nacht nuit noche"
+_SINGULARS = {"people": "person", "boxes": "box", "nächte": "nacht", "personen": "person"}
+_SINGULARS |= {
+    "d": "day",
+    "tag": "day",
+    "tage": "day",
+    "jour": "day",
+    "jours": "day",
+    "nt": "night",
+}
+_MULTIPLES = re.compile(r"hundred|thousand|[mb]illion|mill?|mio|mln|mrd|bln|tsd|lakh|crore|dozen")
 _SAME_CURRENCY = {"usd": "$", "us$": "$", "dollars": "$", "eur": "€", "euro": "€", "euros": "€"}
 _SAME_CURRENCY |= {"gbp": "£", "jpy": "¥", "inr": "₹"}
 
@@ -83,7 +95,7 @@ def _sign_and_unit(before: str, after: str) -> tuple[float, str] | None:
     # Letters joined to the digits by a hyphen are a reference, such as "R-104".
     if lead and (not _is_currency(lead) or re.search(r"[^\W\d]-$", before)):
         return None
-    amount, _, per = (part.strip() for part in trail.partition("/"))
+    amount, _, per = (part.strip() for part in re.sub(r"\bper ", "/", trail).partition("/"))
     if per and not _measure(per):
         return None
     if amount and not _is_currency(amount):
@@ -102,4 +114,14 @@ def _is_currency(word: str) -> bool:
 
 
 def _measure(word: str) -> str:
-    return next((unit for unit in (word, word.removesuffix("s")) if unit in MEASURES), "")
+    """A unit in the singular, or "" for what is none."""
+    for unit in (word, _SINGULARS.get(word), stem := word.removesuffix("s")):
+        if unit in MEASURES or unit in _COUNTED.split():
+            return str(unit)
+    return stem if len(stem) > 2 and stem.isalpha() and not _MULTIPLES.fullmatch(stem) else ""
+
+
+def is_known_unit(unit: str) -> bool:
+    """Whether what `read_number` gave is surely a unit or a currency, or is nothing."""
+    listed = not unit or "/" in unit or unit in MEASURES or unit in _COUNTED.split()
+    return listed or _is_currency(unit)

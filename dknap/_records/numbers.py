@@ -1,18 +1,15 @@
-"""Columns of positive numbers, whose format is decided once for the whole column."""
+"""Columns of numbers, whose format is decided once for the whole column."""
 
 import math
 import re
 from array import array
-from collections import Counter
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .column import Column, Fault
-from .header import tidy
-from .notation import MEASURES, read_number
-from .sources import Cell
+from .column import Ambiguous, Cell, Column, Fault, Mask, Reading, tidy
+from .notation import MEASURES, is_known_unit, read_number
 
 DECIMAL_MARKS = ("point", "comma")
 
@@ -20,119 +17,120 @@ DECIMAL_MARKS = ("point", "comma")
 _PLAIN_DECIMAL = re.compile(r"\d{1,99}\.(?:\d\d?|\d{4,})")
 _MOST_UNSURE = 20  # the cells that one clear cell can vouch for
 _SETTLE = "Say which with --decimal point or --decimal comma"
+_NO_NUMBER = math.nan, math.nan, ""
 
 
-class NumberColumn(Column):
-    """Keeps both readings of every cell until the column has shown which one is meant."""
+def read_cell(cell: Cell) -> tuple[float, float, str]:
+    """As `read_number`, with NaN for both readings of what is no number."""
+    if not isinstance(cell, str):
+        return _NO_NUMBER if isinstance(cell, date) or math.isinf(cell) else (cell, cell, "")
+    if cell.isdecimal() and len(cell) < 100:
+        return float(cell), float(cell), ""
+    if _PLAIN_DECIMAL.fullmatch(cell):
+        return float(cell), math.nan, ""
+    return read_number(tidy(cell)) or _NO_NUMBER
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
-        self._readings = {mark: array("d") for mark in DECIMAL_MARKS}
-        self._units: dict[str, str] = {}  # each unit, and where it is first seen
-        # The first cell that fits only "point", only "comma", or is "unsure" between them.
-        self._evidence: dict[str, str] = {}
-        self._counts: Counter[str] = Counter()
-        self._unsure_marks: set[str] = set()
 
-    def add(self, cell: Cell, line: int) -> None:
-        text = cell if isinstance(cell, str) and cell.isdecimal() else tidy(cell)
-        if isinstance(cell, float):
-            number = (cell, cell, "") if math.isfinite(cell) else None
-        elif text.isdecimal() and len(text) < 100:
-            number = (float(text), float(text), "")
-        elif _PLAIN_DECIMAL.fullmatch(text):
-            number = (float(text), math.nan, "")
-        else:
-            number = read_number(text)
-        point, comma, unit = number or (math.nan, math.nan, "")
-        self._readings["point"].append(point)
-        self._readings["comma"].append(comma)
-        if number is None:
-            self._reject(Fault.TEXT if text else Fault.EMPTY, text)
-            return
-        if point != comma:
-            self._note_format(point, comma, text, line)
-        if point > 0 or comma > 0:
-            self.faults.append(0)
-            if unit not in self._units:
-                self._units[unit] = f"{text!r} on line {line}"
-        elif point < 0 or comma < 0:
-            self._reject(Fault.NEGATIVE, text)
-        else:
-            self._reject(Fault.ZERO, "")
+class Numbers:
+    """Both readings of every cell of a column. Only these `rows` decide which is meant."""
 
-    def _note_format(self, point: float, comma: float, text: str, line: int) -> None:
-        kind = "point" if math.isnan(comma) else "comma" if math.isnan(point) else "unsure"
-        if kind == "unsure":
-            self._unsure_marks.add("point" if abs(point) < abs(comma) else "comma")
-        self._counts[kind] += 1
-        if kind not in self._evidence:
-            self._evidence[kind] = f"{text!r} on line {line}"
+    def __init__(self, column: Column, rows: Mask) -> None:
+        self.column, self._rows, self._counts = column, rows, column.counts(rows)
+        pairs, unit_of, units = array("d"), array("I"), dict[str, int]()
+        for point, comma, unit in map(read_cell, column.cells):
+            pairs.extend((point, comma))
+            unit_of.append(units.setdefault(unit, len(units)))
+        both, self._unit_of = np.reshape(pairs, (-1, 2)), np.array(unit_of, dtype=np.intp)
+        # Any word may be a unit, if most of the column has it. Elsewhere it is a remark.
+        uses = np.bincount(self._unit_of, self._counts * ~np.isnan(both).all(axis=1))
+        known = np.array([is_known_unit(unit) for unit in units], dtype=np.bool_)
+        both[(~known & (2 * uses <= uses.sum()))[self._unit_of]] = np.nan
+        self._units, self._readings = list(units), dict(zip(DECIMAL_MARKS, both.T, strict=True))
+        (point, comma), held = np.abs(both.T), self._counts > 0
+        self._size = np.fmax(point, comma)
+        self._only = {
+            "point": held & np.isnan(comma) & ~np.isnan(point),
+            "comma": held & np.isnan(point) & ~np.isnan(comma),
+        }
+        #: The cells that fit both marks, by the one under which they have decimals.
+        self._unsure = {"point": held & (point < comma), "comma": held & (comma < point)}
+        self._whole = held & (point == comma) & (point > 0)
+        #: The decimal marks that some cell proves.
+        self.shown = {mark for mark, cells in self._only.items() if cells.any()}
+        #: How the column was read, if nothing in the file proved it.
+        self.note = ""
 
-    def marks_shown(self) -> set[str]:
-        """The decimal marks that some cell of this column proves."""
-        return self._evidence.keys() & set(DECIMAL_MARKS)
+    def shows_thousands(self) -> bool:
+        """Whether a cell has both marks, as 2,643.15 does."""
+        large = (self._only["point"] | self._only["comma"]) & (self._size >= 1000)
+        texts = (tidy(self.column.cells[cell]) for cell in np.flatnonzero(large).tolist())
+        return any("," in text and "." in text for text in texts)
 
-    def values(self, decimal: str | None, usual: set[str]) -> NDArray[np.float64]:
-        """The numbers, under `decimal` if given. `usual` holds the marks of the rest of the file.
-
-        Cells that contradict `decimal` become faults.
-        """
-        self._check_units()
-        values = np.array(self._readings[decimal or self._decide(usual)], dtype=np.float64)
-        faults = np.frombuffer(self.faults, dtype=np.uint8)
-        faults[np.isnan(values) & (faults == 0)] = Fault.OTHER_FORMAT.value
-        return values
-
-    def _decide(self, usual: set[str]) -> str:
-        shown = self.marks_shown()
-        if len(shown) == 2:
-            raise ValueError(
-                f"column {self.name!r} mixes decimal points ({self._evidence['point']}) and "
-                f"decimal commas ({self._evidence['comma']})\n{_SETTLE}; other rows are skipped"
-            )
-        mark = min(shown or usual, default="point")
-        if not self._unsure_marks:
-            return mark
-        as_decimals = self._unsure_marks == {mark}
-        plausible = as_decimals != self._looks_grouped()
-        if shown:
-            # A stray typing error must not scale a whole column by a thousand.
-            if plausible or self._counts["unsure"] <= _MOST_UNSURE * self._counts[mark]:
-                return mark
-        elif len(usual) == 1 and as_decimals and plausible:
-            # The rest of the file may confirm a decimal mark, but never makes one a thousands mark.
-            return mark
-        raise ValueError(
-            f"column {self.name!r} is ambiguous: the mark in {self._evidence['unsure']} could set "
-            f"off decimals or thousands\n{_SETTLE}"
-        )
-
-    def _looks_grouped(self) -> bool:
-        """Whether unsure cells stand beside whole numbers as thousands would: 850 and 1.200."""
-        point, comma = (np.abs(self._readings[mark]) for mark in DECIMAL_MARKS)
-        whole = point[(point == comma) & (point > 0)]
-        grouped = np.maximum(point, comma)[np.abs(point - comma) > 0]
-        return bool(whole.size and ((whole >= 100).any() or (grouped % 10 == 0).any()))
-
-    def _check_units(self) -> None:
-        units = dict(self._units)
+    def unit(self) -> str:
+        """The one unit or currency of the column, or "" if it has none."""
+        cells = (self._counts > 0) & (self._size > 0)
+        units = {self._units[index]: index for index in np.unique(self._unit_of[cells]).tolist()}
         # A currency sign is often left off. A measure on only some cells usually marks exceptions.
-        named = re.findall(r"\w+", self.name.casefold())
-        if all(unit not in MEASURES or unit in named for unit in units):
+        named = re.findall(r"\w+", self.column.name.casefold())
+        if all(unit in named or (unit not in MEASURES and is_known_unit(unit)) for unit in units):
             units.pop("", None)
         if len(units) > 1:
-            first, second, *_ = units.values()
-            raise ValueError(
-                f"column {self.name!r} mixes units: {first} and {second}; convert it to one unit"
+            first, second, *_ = (
+                self._example(cells & (self._unit_of == i)) for i in units.values()
             )
+            raise ValueError(
+                f"column {self.column.name!r} mixes units: {first} and {second}; "
+                "convert it to one unit"
+            )
+        return next(iter(units), "")
 
+    def reading(self, mark: str) -> Reading:
+        """Cells that contradict the decimal `mark` become faults."""
+        reading = self.column.reading(self._readings[mark], Fault.TEXT)
+        contrary = np.isnan(self._readings[mark]) & ~np.isnan(self._size)
+        reading.faults[contrary[self.column.codes]] = Fault.OTHER_FORMAT
+        return reading
 
-def settle_formats(
-    columns: Sequence[NumberColumn], decimal: str | None, delimiter: str | None
-) -> list[NDArray[np.float64]]:
-    """The values of each column, once all its cells are in."""
-    usual = {mark for column in columns for mark in column.marks_shown()}
-    if delimiter == ",":
-        usual = usual or {"point"}
-    return [column.values(decimal, usual) for column in columns]
+    def _example(self, cells: Mask) -> str:
+        return self.column.example(cells, self._rows)
+
+    def mark(self, others: Sequence["Numbers"] = (), habit: str | None = None) -> str:
+        """The decimal mark, by this column, or else by the `others`, or by a file's `habit`."""
+        name = self.column.name
+        if len(self.shown) == 2:
+            point, comma = map(self._example, self._only.values())
+            raise Ambiguous(
+                f"column {name!r} mixes decimal points ({point}) and decimal commas ({comma})",
+                f"{_SETTLE}; other rows are skipped",
+            )
+        usual = {mark for other in others for mark in other.shown}
+        mark = min(self.shown or usual, default=habit or "point")
+        unsure = self._unsure["point"] | self._unsure["comma"]
+        if not unsure.any():
+            return mark
+        as_decimals = bool((self._unsure[mark] == unsure).all())
+        plausible = as_decimals != self._looks_grouped(unsure)
+        if self.shown:
+            # A stray typing error must not scale a whole column by a thousand.
+            proof = self._counts[self._only[mark]].sum()
+            if plausible or self._counts[unsure].sum() <= _MOST_UNSURE * proof:
+                return mark
+        elif len(usual) == 1:
+            if plausible or any(other.shows_thousands() for other in others):
+                return mark
+        elif habit and not usual and as_decimals and plausible:
+            self.note = (
+                f"The point in column {name!r} was read as a decimal point, as in "
+                f"{self._example(unsure)}. If it sets off thousands, use --decimal comma."
+            )
+            return mark
+        raise Ambiguous(
+            f"column {name!r} is ambiguous: the mark in {self._example(unsure)} could set off "
+            "decimals or thousands",
+            _SETTLE,
+        )
+
+    def _looks_grouped(self, unsure: Mask) -> bool:
+        """Whether unsure cells stand beside whole numbers as thousands would: 850 and 1.200."""
+        whole, grouped = self._size[self._whole], self._size[unsure]
+        return bool(whole.size and ((whole >= 100).any() or (grouped % 10 == 0).any()))

@@ -21,6 +21,10 @@ class AccuracyWarning(UserWarning):
     """A result missed the tolerance that was asked for. Its ``error`` says by how much."""
 
 
+class ExtrapolationWarning(UserWarning):
+    """A menu leans on prices above any that the records of a fitted demand show to have sold."""
+
+
 def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
     """Warn at the first frame outside dknap."""
     frame, level = sys._getframe(), 1

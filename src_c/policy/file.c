@@ -92,7 +92,8 @@ static dknap_status view_sections(dknap_policy *policy, unsigned char *file, con
         }
     }
     const dk_section *s = policy->sections;
-    if (s[DK_NETWORK].size || s[DK_AXES].size || s[DK_NAMES].size) {
+    if (s[DK_TURNS].size && dk_policy_check_turns(policy)) return DKNAP_CORRUPT;
+    if (s[DK_NETWORK].size || s[DK_AXES].size || (s[DK_NAMES].size && !s[DK_TURNS].size)) {
         if (dk_policy_view_network(policy, 0)) return DKNAP_CORRUPT;
         int whole = !policy->row_size || (double)policy->row_count == policy->horizon;
         return whole ? DKNAP_OK : DKNAP_CORRUPT;

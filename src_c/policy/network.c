@@ -1,5 +1,7 @@
 #include "policy/network.h"
 
+#include "policy/quote.h"
+#include "policy/turns.h"
 #include "tables/allowed.h"
 
 static int names_valid(const dk_section *names, size_t count)
@@ -30,6 +32,16 @@ dknap_status dk_policy_view_network(dknap_policy *p, size_t first_row)
     if (p->row_count * p->row_size != s[DK_ROWS].size) return DKNAP_CORRUPT;
     p->network = n, p->horizon = n.periods, p->capacity = DK_NAN;
     return DKNAP_OK;
+}
+
+static int has_turns(const dknap_policy *p) { return p && p->sections[DK_TURNS].size; }
+
+dknap_status dk_policy_check_turns(const dknap_policy *p)
+{
+    const dk_section *s = p->sections;
+    int sound = dk_turns_valid(s[DK_TURNS].data, s[DK_TURNS].size) &&
+                names_valid(s + DK_NAMES, 1 + dknap_network_products(p));
+    return sound ? DKNAP_OK : DKNAP_CORRUPT;
 }
 
 /* The row that prices a time left. Returns whether the policy has one, or needs none. */
@@ -115,6 +127,9 @@ double dknap_network_price(const dknap_policy *p, size_t product, double weight,
 {
     const double *row = NULL;
     size_t state = 0;
+    if (has_turns(p) && capacity)
+        return dk_policy_ask(p, DK_ASK_PRICE, weight, *capacity,
+                             dk_turns_period(p->sections[DK_TURNS].data, product, time_left));
     if (!p || !capacity || product >= p->network.products || !(weight >= 0) ||
         !find_row(p, time_left, &row) || (row && p->axes.joint && !find_state(p, capacity, &state)))
         return DK_NAN;
@@ -161,12 +176,21 @@ double dk_network_bid(const dknap_policy *p, size_t i, const double *capacity, d
     return p->axes.bid[i] + dk_max(worth, 0) / p->axes.unit[i];
 }
 
-size_t dknap_network_resources(const dknap_policy *p) { return p ? p->network.resources : 0; }
-size_t dknap_network_products(const dknap_policy *p) { return p ? p->network.products : 0; }
+size_t dknap_network_resources(const dknap_policy *p)
+{
+    return has_turns(p) ? 1 : p ? p->network.resources : 0;
+}
+
+size_t dknap_network_products(const dknap_policy *p)
+{
+    if (has_turns(p)) return dk_count(p->sections[DK_TURNS].data[DK_TURNS_SEGMENTS]);
+    return p ? p->network.products : 0;
+}
 
 double dknap_network_capacity(const dknap_policy *p, size_t resource)
 {
-    return resource < dknap_network_resources(p) ? p->network.capacity[resource] : DK_NAN;
+    if (resource >= dknap_network_resources(p)) return DK_NAN;
+    return has_turns(p) ? p->capacity : p->network.capacity[resource];
 }
 
 /* The place of a name among `count` that follow the first `skipped`; or `count`. */

@@ -11,6 +11,9 @@
  * `first_row` periods left on. */
 dknap_status dk_policy_view_network(dknap_policy *policy, size_t first_row);
 
+/* Whether the turns and the names of a policy with segments are safe to read. */
+dknap_status dk_policy_check_turns(const dknap_policy *policy);
+
 /* Whether a request fits the capacities. */
 int dk_network_fits(const dk_network *network, size_t product, double weight,
                     const double *capacity);

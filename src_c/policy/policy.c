@@ -1,6 +1,7 @@
 #include "policy/policy.h"
 
 #include "menus/knots.h"
+#include "policy/turns.h"
 
 static int view_terms(dknap_policy *p)
 {
@@ -99,5 +100,7 @@ double dknap_policy_capacity(const dknap_policy *policy)
 }
 double dknap_policy_horizon(const dknap_policy *policy)
 {
-    return policy ? policy->horizon : DK_NAN;
+    if (!policy) return DK_NAN;
+    const dk_section *turns = policy->sections + DK_TURNS;
+    return turns->size ? dk_turns_horizon(turns->data) : policy->horizon;
 }

@@ -45,6 +45,7 @@ enum {
     DK_NETWORK, /* a network has these three, and rows, in place of the others */
     DK_AXES,
     DK_NAMES,
+    DK_TURNS, /* with names, beside the sections of one resource: its segments */
     DK_SECTIONS
 };
 

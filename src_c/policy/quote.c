@@ -238,7 +238,8 @@ double dk_policy_ask(const dknap_policy *p, dk_question question, double weight,
 
 double dknap_price(const dknap_policy *policy, double weight, double capacity, double time_left)
 {
-    return policy ? dk_policy_ask(policy, DK_ASK_PRICE, weight, capacity, time_left) : DK_NAN;
+    if (!policy || policy->sections[DK_TURNS].size) return DK_NAN; /* it needs a segment */
+    return dk_policy_ask(policy, DK_ASK_PRICE, weight, capacity, time_left);
 }
 
 dknap_status dknap_quote(const dknap_policy *policy, double weight, double capacity,

@@ -1,7 +1,6 @@
 """The command line, from a seller's file to a menu, a page and a quote."""
 
 import io
-import json
 import subprocess
 import sys
 import warnings
@@ -11,43 +10,12 @@ import numpy as np
 import pytest
 
 import dknap
-from dknap._cli import main
 
 FREIGHT = Path(__file__).parents[3] / "shared" / "data" / "freight.csv"
 HOME = Path(dknap.__file__).parents[1]  # where a child Python finds the dknap under test
 SIZE = ["--capacity", "30", "--periods", "12"]
 TOTALS = ["--weight", "kg", "--total", "paid", *SIZE]
 QUOTES = ["--weight", "kg", "--price", "rate", "--accepted", "won", *SIZE]
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*argv):
-        status = main([str(word) for word in argv])
-        return status, *capsys.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def report(run):
-    def report(*argv):
-        status, out, err = run(*argv, "--json")
-        assert status == 0, err
-        return json.loads(out, parse_constant=pytest.fail)
-
-    return report
-
-
-@pytest.fixture
-def table(tmp_path):
-    def table(header, *columns, extra=""):
-        rows = "".join(",".join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
-        path = tmp_path / "records.csv"
-        path.write_text(f"{header}\n{rows}{extra}", encoding="utf-8")
-        return path
-
-    return table
 
 
 def requests(slope=-0.2, n=400):
@@ -75,7 +43,7 @@ def test_version(run):
 
 
 def test_price_agrees_with_the_library(report, sales):
-    result = report("price", sales, *TOTALS)
+    result = report("price", sales, *TOTALS, "--extrapolate")
     problem = dknap.Problem(dknap.Demand.from_samples(*requests()), 30, 12)
     solution, static = dknap.solve(problem), dknap.solve_deterministic(problem)
     fixed = dknap.evaluate(problem, static.policy).revenue
@@ -134,7 +102,7 @@ def test_quotes_and_a_price_outside_those_seen(run, table):
     weights, values = requests(n=2000)
     prices = np.random.default_rng(1).uniform(4, 6, weights.size)
     path = table("kg,rate,won", weights, prices, np.where(values >= prices, "won", "lost"))
-    status, out, err = run("price", path, *QUOTES)
+    status, out, err = run("price", path, *QUOTES, "--extrapolate")
     assert status == 0
     assert "2,000 rows of quotes" in out
     assert "outside the prices seen" in out
@@ -223,7 +191,7 @@ QUOTE = ["--weight", "1", "--capacity", "1", "--time-left", "1"]
     [
         ([], 2, "required"),
         (["price", "records.csv", "--weight", "kg", *SIZE], 2, "--value --total --price"),
-        (["price", "records.csv", *TOTALS, "--accepted", "won"], 2, "go together"),
+        (["price", "records.csv", *QUOTES[:4], *SIZE], 2, "go together"),
         (["price", "records.csv", *QUOTES, "--model", "empirical"], 2, "--model empirical"),
         (["price", "records.csv", *TOTALS, "--capacity", "nan"], 2, "--capacity"),
         (["price", "records.csv", *TOTALS, "--capacity", "1,000"], 2, "plain number"),

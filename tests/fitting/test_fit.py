@@ -137,7 +137,6 @@ def test_degenerate_samples():
         (([], []), "nothing to fit"),
         (([[1, 2]], [[1, 2]]), "one-dimensional"),
         (([1, 2], [0, 0]), "all zero"),
-        (([1, 2], [0, 1], "lognormal"), "empirical"),
         (([1, 2], [1, 2], "normal"), "model must be"),
     ],
 )
@@ -204,15 +203,11 @@ TWO_PRICES = np.where(P > 15, 20.0, 10.0)
         ((W, TWO_PRICES, WON | (TWO_PRICES == 10)), "^price and weight separate"),
         (([1, 2, 3], [1, 3, 2], [1, 0, 1]), "too few"),
         ((W, P, 2 * WON), "true or false"),
-        ((W, P * WON, WON), "prices must be positive"),
+        ((W, 0 * P, WON), "no quote has a price"),
+        ((W, P, WON, W), "whole numbers"),
         ((W, P, WON[1:]), "same length"),
     ],
 )
 def test_quotes_that_show_nothing(arguments, message):
     with pytest.raises(ValueError, match=message):
         fit_quotes(*arguments)
-
-
-def test_words_are_not_taken_for_answers():
-    with pytest.raises(TypeError, match="accepted"):
-        fit_quotes([1, 2], [1, 2], ["yes", "no"])

@@ -46,7 +46,7 @@ def test_each_instruction_set_can_be_chosen_and_the_best_is_the_default(monkeypa
 def test_importing_loads_no_heavy_package(tmp_path):
     modules = python("-c", "import sys, dknap; print(*sys.modules)", cwd=tmp_path).split()
     assert "dknap._core" in modules
-    assert not {"scipy", "gymnasium", "matplotlib", "numba", "openpyxl"} & set(modules)
+    assert not {"scipy", "gymnasium", "matplotlib", "numba", "python_calamine"} & set(modules)
 
 
 def test_unbuilt_source_explains_itself(tmp_path):

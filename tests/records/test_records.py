@@ -1,14 +1,16 @@
 """Tables as people save them give the same rows as a clean file, or a clear error."""
 
 import io
+import re
 import sys
 import tracemalloc
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from dknap._records import read_records
+from dknap._records import Wanted, read_records
 
 FREIGHT = Path(__file__).parents[3] / "shared" / "data" / "freight.csv"
 NAMES = ["Weight", "Cost"]
@@ -22,13 +24,17 @@ def read(tmp_path):
     def read(content, numbers=NAMES, answers=None, **options):
         path = tmp_path / "table.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_records(path, numbers, answers, **options)
+        return read_records(path, wanted(numbers, answers), **options)
 
     return read
 
 
+def wanted(names=NAMES, answers=None):
+    return Wanted(dict(zip(["weight", "total"], names, strict=True)), answers)
+
+
 def columns(records):
-    return [column.tolist() for column in records.numbers]
+    return [records.columns[role].tolist() for role in ("weight", "total")]
 
 
 def causes(records):
@@ -80,7 +86,7 @@ FORMS = {encoding: CLEAN.encode(encoding) for encoding in ENCODINGS} | {
 def test_file_form(read, form):
     records = read(FORMS[form])
     assert columns(records) == EXPECTED
-    assert records.skips == ()
+    assert records.skips == []
 
 
 @pytest.mark.parametrize(
@@ -90,7 +96,7 @@ def test_file_form(read, form):
 def test_code_page_is_the_one_that_spells_the_names(read, encoding, name):
     records = read(f"Weight;{name}\n2;30\n".encode(encoding), ["Weight", name])
     assert columns(records) == [[2], [30]]
-    assert records.names == ("Weight", name)
+    assert records.names == {"weight": "Weight", "total": name}
 
 
 def test_currency_in_a_code_page(read):
@@ -99,7 +105,7 @@ def test_currency_in_a_code_page(read):
 
 def test_standard_input(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(CLEAN.encode("utf-16"))))
-    assert columns(read_records("-", NAMES)) == EXPECTED
+    assert columns(read_records("-", wanted())) == EXPECTED
 
 
 @pytest.mark.parametrize(
@@ -177,12 +183,11 @@ def test_skipped_rows_are_counted_by_cause(read):
     text += ["2024-01-05", "01.02.2024", "3 4", "#DIV/0!"]
     negative = ["-5", "\u22125", "(5.00)", "-$5", "$-5", "5-"]
     records = read(costs("7", *text, *negative, "", " ", "0", "0.00") + "3\n")
-    assert columns(records) == [[1], [7]]
+    assert columns(records) == [[1, 1, 1], [7, 0, 0]]
     assert causes(records) == {
         "'Cost' is not a number": len(text),
         "'Cost' is negative": len(negative),
         "'Cost' is empty": 3,
-        "'Cost' is zero": 2,
     }
     assert str(records.skips[0]) == "15 where 'Cost' is not a number (line 3: 'n/a')"
 
@@ -214,7 +219,7 @@ def test_a_slipped_row_is_not_misread(read):
 def test_answers(read, pair):
     yes, no = pair.split("/")
     records = read(f"Weight,Cost,Won\n1,2,{yes}\n1,3,{no}\n1,4,\n1,5,open\n1,6,2\n", answers="won")
-    assert records.answers.tolist() == [True, False]
+    assert records.columns["accepted"].tolist() == [True, False]
     assert causes(records) == {"'Won' is neither yes nor no": 2, "'Won' is empty": 1}
 
 
@@ -227,8 +232,8 @@ def test_answers(read, pair):
         ("Weight,Cost,Cost\n1,2,3\n", "columns 2 and 3"),
         ("Weight,Cost\n1,5,20,25\n2,5,30\n3,40\n", "from line 2, have more cells"),
         (CLEAN.replace("Müller", '"Müller'), "line 2 is left open"),
-        (HEADER + '\n"' + BODY * 3000, "line 2 starts a cell"),
-        (b"\xd0\xcf\x11\xe0" + bytes(50), r"\.xls "),
+        (HEADER + '\n"' + BODY * 3000, "line 2 is left open"),
+        (b"\xd0\xcf\x11\xe0" + bytes(50), "damaged workbook"),
         (bytes(range(256)), "not a text table"),
         ("Weight Cost\n1 2\n", "must be split by"),
         ("A, b, c, d\nId;Weight (kg);Fee\n1;2,5;3,5\n2;1;1", "are 'Id', 'Weight .kg.', 'Fee'$"),
@@ -244,7 +249,7 @@ def test_errors_are_short_and_name_the_cause(read, content, message):
 
 def test_missing_file(tmp_path):
     with pytest.raises(ValueError, match=r"cannot read .*absent\.csv"):
-        read_records(tmp_path / "absent.csv", NAMES)
+        read_records(tmp_path / "absent.csv", wanted())
 
 
 def test_one_column_cannot_serve_twice(read):
@@ -257,7 +262,7 @@ def test_workbook(read):
     rows += [[], [None, 3, 99, 0], [None, True, 5, 1]]
     records = read(workbook(Notes=[["none"]], Data=rows), answers="Won")
     assert columns(records) == [[1.234, 3], [1234.5, 99]]
-    assert records.answers.tolist() == [True, False]
+    assert records.columns["accepted"].tolist() == [True, False]
     assert causes(records) == {"'Weight' is not a number": 1}
 
 
@@ -276,7 +281,7 @@ def test_damaged_workbook(read):
 
 
 def test_workbook_without_the_extra(read, monkeypatch):
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(ValueError, match=r"dknap\[xlsx\]"):
         read(b"PK\x03\x04")
 
@@ -294,10 +299,10 @@ def test_memory_is_a_few_words_a_row(read):
 
 @pytest.mark.skipif(not FREIGHT.exists(), reason="the freight data set is not at hand")
 def test_freight():
-    records = read_records(FREIGHT, ["Weight (Kilograms)", "Freight Cost (USD)"])
+    records = read_records(FREIGHT, wanted(["Weight (Kilograms)", "Freight Cost (USD)"]))
     assert (records.rows_used, records.rows_skipped) == (6174, 4150)
     assert [skip.rows for skip in records.skips] == [3952, 197, 1]
-    assert np.sum(records.numbers[1]) == pytest.approx(68_686_757.92, abs=0.005)
+    assert np.sum(records.columns["total"]) == pytest.approx(68_686_757.92, abs=0.005)
 
 
 @pytest.mark.parametrize(("sign", "page"), [("zł", "cp1250"), ("Kč", "cp1250"), ("руб.", "cp1251")])
@@ -310,3 +315,161 @@ def test_thousands_commas_that_spill_into_an_unused_column_are_refused(read):
     rows = "".join(f"{kg},{250.5 * kg:,.2f}\n" for kg in range(1, 12))
     with pytest.raises(ValueError, match="quotation marks"):
         read("Weight,Cost,Note\n" + rows)
+
+
+def sales(header="id,kg,paid,tax"):
+    rows = [[i + 1, 1 + i % 7, 20 + 3.5 * (i % 11), 2 + i % 5] for i in range(40)]
+    return header, rows
+
+
+def as_text(header, rows, ending=""):
+    return header + "\n" + "".join(",".join(map(str, row)) + ending + "\n" for row in rows)
+
+
+@pytest.mark.parametrize("ending", ["", ","])
+@pytest.mark.parametrize("missing", [0, 1, 2])
+def test_rows_that_lack_a_cell_are_not_read_shifted(read, missing, ending):
+    header, rows = sales()
+    damaged = [
+        row[:missing] + row[missing + 1 :] if i % 4 == 3 else row for i, row in enumerate(rows)
+    ]
+    records = read(as_text(header, damaged, ending), ["kg", "paid"])
+    assert columns(records) == [[r[at] for i, r in enumerate(rows) if i % 4 < 3] for at in (1, 2)]
+    (skip,) = records.skips
+    assert (skip.rows, skip.line) == (10, 5)
+    assert "lacks a cell" in skip.cause
+
+
+@pytest.mark.parametrize("last", ["rush", "2024-01-05", "", 900_000])
+def test_rows_that_can_lack_only_their_last_cell_are_used(read, last):
+    header, rows = sales()
+    content = as_text(
+        header, [row[:3] if i % 4 else [*row[:3], last] for i, row in enumerate(rows)]
+    )
+    assert columns(read(content, ["kg", "paid"])) == [[row[at] for row in rows] for at in (1, 2)]
+
+
+@pytest.mark.parametrize("weights", [["700", "750", "1,200"], ["1,200", "1,355", "2,001"]])
+@pytest.mark.parametrize("marks", [",.,", ".,;"])
+def test_another_column_settles_a_thousands_mark(read, weights, marks):
+    rows = (f'"{weight}"|"2,643.15"\n' for weight in weights)
+    content = "Weight|Cost\n" + "".join(rows)
+    records = read(content.translate(str.maketrans(",.|", marks)))
+    assert columns(records) == [[int(w.replace(",", "")) for w in weights], [2643.15] * 3]
+    assert records.notes == []
+
+
+def test_a_mark_that_nothing_proves_gets_a_note(read):
+    records = read("Weight,Cost\n2,1.200\n3,2.350\n")
+    assert columns(records)[1] == [1.2, 2.35]
+    assert re.search(r"'Cost'.*decimal point.*'1.200' on line 2.*--decimal comma", *records.notes)
+    assert read("Weight,Cost\n2,1.200\n3,2.35\n").notes == []
+
+
+@pytest.mark.parametrize("page", ["cp1252", "cp850", "cp437", "cp866", "mac_roman", "cp1250"])
+def test_a_no_break_space_in_any_code_page(read, page):
+    records = read(costs("950,5", "1\u00a0234,50", "12\u00a0000").encode(page))
+    assert columns(records)[1] == [950.5, 1234.5, 12000]
+
+
+@pytest.mark.parametrize("page", ["cp1252", "cp850", "mac_roman"])
+def test_a_pound_sign_in_any_code_page(read, page):
+    assert columns(read(costs("£5.50", "£7").encode(page)))[1] == [5.5, 7]
+
+
+@pytest.mark.parametrize("quote", ["", '"'])
+def test_a_vast_cell_in_an_unused_column(read, quote):
+    assert columns(read(CLEAN.replace("Zoë", quote + "ab " * 50_000 + quote))) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["4 nights", "1 night", "2", "3 Nights"], [4, 1, 2, 3]),
+        (["1 person", "2 people"], [1, 2]),
+        (["4 berths", "1 berth"], [4, 1]),
+        (["$90 per night", "$80/night"], [90, 80]),
+        (["4", "5", "2 weeks", "3 approx"], [4, 5]),
+        (["4", "2 thousand", "3 million", "5 mio"], [4]),
+    ],
+)
+def test_words_after_numbers(read, cells, expected):
+    assert columns(read(costs(*cells)))[1] == expected
+
+
+def test_sums_and_constant_weights(read):
+    content = "a,b,a+c,2,Cost\n1,0,7,8,5\n2,3,7,8,6\n0,0,7,8,7\n1,,7,8,8\n"
+    records = read(content, ["a + b", "Cost"])
+    assert columns(records) == [[1, 5], [5, 6]]
+    assert causes(records) == {"'a+b' is zero": 1, "'b' is empty": 1}
+    for spec, weight in [("a+c", 7), ("2", 8), ("2.5", 2.5)]:
+        assert columns(read(content, [spec, "Cost"]))[0] == [weight] * 4
+    with pytest.raises(ValueError, match="no column 'd'"):
+        read(content, ["a+d", "Cost"])
+    with pytest.raises(ValueError, match="positive number"):
+        read(content, ["0", "Cost"])
+
+
+def edited(book, *changes):
+    with zipfile.ZipFile(io.BytesIO(book)) as old, zipfile.ZipFile(out := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            text = old.read(name).decode()
+            for before, after in changes:
+                text = text.replace(before, after)
+            new.writestr(name, text)
+    return out.getvalue()
+
+
+OPEN, STRICT = "http://schemas.openxmlformats.org", "http://purl.oclc.org/ooxml"
+DECORATIONS = {
+    "strict": [
+        (f"{OPEN}/spreadsheetml/2006/main", f"{STRICT}/spreadsheetml/main"),
+        (f"{OPEN}/officeDocument/2006/relationships", f"{STRICT}/officeDocument/relationships"),
+    ],
+    "text filter": [
+        (
+            "</sheetData>",
+            '</sheetData><autoFilter ref="A1:B3"><filterColumn colId="0"><customFilters>'
+            '<customFilter val="*north*"/></customFilters></filterColumn></autoFilter>',
+        )
+    ],
+    "data bars": [
+        (
+            "</worksheet>",
+            '<extLst><ext uri="{78C0D931-6437-407d-A8EE-F0AAD7539E65}"/></extLst></worksheet>',
+        )
+    ],
+    "saved formula": [("<v>4</v>", "<f>2+2</f><v>4</v>")],
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", DECORATIONS)
+def test_decorated_workbooks(read, kind):
+    plain = workbook(Data=[NAMES, [1, 2], [3, 4]])
+    assert edited(plain, *DECORATIONS[kind]) != edited(plain)
+    assert columns(read(edited(plain, *DECORATIONS[kind]))) == [[1, 3], [2, 4]]
+
+
+def test_formulas_with_no_saved_value_are_named(read):
+    with pytest.raises(ValueError, match="2 where 'Cost' is a formula with no saved value"):
+        read(workbook(Other=[["x"]], Data=[[None, *NAMES], [None, 1, "=B2*2"], [None, 3, "=B3*2"]]))
+
+
+def test_open_document_sheet(read):
+    def row(*cells):
+        kinds = (
+            f'value-type="string"><text:p>{c}</text:p>'
+            if c in NAMES
+            else f'value-type="float" office:value="{c}">'
+            for c in cells
+        )
+        inner = "".join(f"<table:table-cell office:{kind}</table:table-cell>" for kind in kinds)
+        return f"<table:table-row>{inner}</table:table-row>"
+
+    with zipfile.ZipFile(saved := io.BytesIO(), "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        table = f'<table:table table:name="S">{row(*NAMES)}{row(2, 7.5)}</table:table>'
+        book.writestr("content.xml", f"<office:document-content>{table}</office:document-content>")
+    assert columns(read(saved.getvalue())) == [[2], [7.5]]
