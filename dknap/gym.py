@@ -16,7 +16,7 @@ from dknap._support.checks import Array, whole
 try:
     import gymnasium
     from gymnasium.error import ResetNeeded
-    from gymnasium.spaces import Box
+    from gymnasium.spaces import Box, Space
     from gymnasium.vector import AutoresetMode, VectorEnv
     from gymnasium.vector.utils import batch_space
 except ImportError as error:
@@ -25,7 +25,7 @@ except ImportError as error:
 __all__ = ["PricingEnv", "PricingVectorEnv"]
 
 
-def _spaces(episodes: Episodes, render_mode: None) -> tuple[Box, Box]:
+def _spaces(episodes: Episodes, render_mode: None) -> tuple[Space[Any], Space[Any]]:
     """Of one season's observation and action."""
     if render_mode is not None:
         raise TypeError(f"there is nothing to render, so render_mode cannot be {render_mode!r}")

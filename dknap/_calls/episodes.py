@@ -23,7 +23,7 @@ from dknap._tables.weights import Listed
 _FEW_BUYERS, _LITTLE_REVENUE = 1e-5, 1e-3
 
 #: It is sought among these, and then in so many steps from the one below.
-_OCTAVES, _STEPS = 2.0 ** np.arange(-200, 201), 32
+_OCTAVES, _STEPS = np.ldexp(1.0, np.arange(-200, 201)), 32
 
 #: No rarer weight is ever drawn.
 _RAREST = 2.0**-34
@@ -95,7 +95,8 @@ class Episodes:
         state = np.empty((self.count, 3))
         state[:, 0], state[:, 2] = self._books.buyers.weight, self.time_left
         state[:, 1] = self._books.capacity + self.low[1]
-        return np.minimum(state, self.high, out=state)
+        np.minimum(state, self.high, out=state)
+        return state
 
     def reset(self, rng: np.random.Generator) -> Array:
         self._opening = copy.copy(rng.bit_generator)

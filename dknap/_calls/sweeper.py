@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from dknap._support.checks import Array
 
 #: The rough nanoseconds of one lane's recursion past which the lattice kernel is as quick, for all
 #: that it needs a problem and its tables for each variant.
-_MOST_IN_A_LANE = 1e7
+_MOST_IN_A_LANE = 5e6
 
 #: A chunk takes about so long: enough to repay its journey, and little enough to share out.
 _CHUNK_COST = 3e7
@@ -78,26 +78,17 @@ def _naming(flat: int, shape: tuple[int, ...]) -> Iterator[None]:
 
 def _refuse_too_large(variants: Variants, options: Options) -> None:
     """Start on the largest variant and stop at once: a refusal comes before any recursion."""
-    template, columns = variants.template, variants.columns
-    capacity, periods = (
-        columns[name].numbers[..., 0] if name in columns else np.array(own)
-        for name, own in (
-            ("capacity", template.problem.capacity),
-            ("periods", template.problem.horizon),
-        )
-    )
-    if float(capacity.max()) * float(periods.max()) * template.weights.size <= _MOST_IN_A_LANE:
+    problem, _, weights, _ = variants.template
+    capacity = variants.numbers("capacity", problem.capacity)
+    periods = variants.numbers("periods", problem.horizon)
+    if float(capacity.max()) * float(periods.max()) * weights.size <= _MOST_IN_A_LANE:
         return
-    sizes = np.multiply(
-        periods, template.weights[-1], out=np.empty(np.broadcast(capacity, periods).shape)
-    )
-    sizes = np.multiply(np.minimum(sizes, capacity, out=sizes), periods, out=sizes)
-    index = (0,) * (len(variants.shape) - sizes.ndim) + np.unravel_index(
-        sizes.argmax(), sizes.shape
-    )
+    sizes = np.empty(np.broadcast_shapes(capacity.shape, periods.shape))
+    np.minimum(np.multiply(periods, weights[-1], out=sizes), capacity, out=sizes)
+    index = np.unravel_index(np.multiply(sizes, periods, out=sizes).argmax(), sizes.shape)
+    flat = int(np.ravel_multi_index(index, variants.shape)) if index else 0
     stop = threading.Event()
     stop.set()
-    flat = int(np.ravel_multi_index(index, variants.shape)) if index else 0
     with _naming(flat, variants.shape), suppress(Cancelled):
         options.solve(variants.problem(index), Job(cancel=stop))
 
@@ -138,10 +129,9 @@ class Sweeper(NamedTuple):
     def _cases(self, chunk: Chunk, lanes: Lanes) -> Cases:
         (problem, _, weights, chances), rows = self.template, chunk.rows
         rho = 1.0 if np.ndim(problem.arrival_probability) else problem.arrival_probability
-        rho, salvage = (
-            np.broadcast_to(rows.get(name, own), (chunk.recursion[-1] + 1, 1))[:, 0]
-            for name, own in (("arrival_probability", rho), ("salvage", problem.salvage))
-        )
+        own: dict[str, Any] = {"arrival_probability": rho, "salvage": problem.salvage}
+        shape = chunk.recursion[-1] + 1, 1
+        rho, salvage = (np.broadcast_to(rows.get(name, own[name]), shape)[:, 0] for name in own)
         listed, mass = np.searchsorted(weights, lanes.weights), chances[None]
         if (given := rows.get("weight_probabilities")) is not None:
             mass = given / given.sum(axis=1, keepdims=True)
@@ -181,10 +171,10 @@ class Sweeper(NamedTuple):
         if self.lanes:
             out[:] = self.lanes.solve(self._cases(chunk, self.lanes), job)
         left = np.flatnonzero(~np.isfinite(out).all(axis=0))
+        if not left.size:
+            return out
         demand, laws = self.template.demand, dict[str, bytes]()
-        for entries in (
-            np.split(left, 1 + np.flatnonzero(np.diff(chunk.recursion[left]))) if left.size else ()
-        ):
+        for entries in np.split(left, 1 + np.flatnonzero(np.diff(chunk.recursion[left]))):
             recursion = chunk.recursion[entries[0]]
             rows = {name: x[recursion % len(x)] for name, x in chunk.rows.items()}
             if laws != (laws := {name: rows[name].tobytes() for name in BY_WEIGHT if name in rows}):

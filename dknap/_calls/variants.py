@@ -197,6 +197,11 @@ class Variants:
                 f"and the limit is {_MOST_VARIANTS:,}"
             )
 
+    def numbers(self, name: str, otherwise: float) -> NDArray[Any]:
+        """A column that is not by weight, with all the sweep's axes but not broadcast."""
+        own = self.columns[name].numbers[..., 0] if name in self.columns else np.array(otherwise)
+        return own.reshape((1,) * (len(self.shape) - own.ndim) + own.shape)
+
     def problem(self, index: Any) -> Problem:
         try:
             given = tuple(map(operator.index, index if np.ndim(index) else [index]))

@@ -29,7 +29,7 @@ Indices = NDArray[np.intp]
 LANES = 8
 
 #: Rough nanoseconds: for a term by table and by ratio, for each line of one, and for a period.
-_TABLE_COST, _RATIO_COST, _LINE_COST, _PERIOD_COST = 3.0, 0.6, 0.15, 5.0
+_TABLE_COST, _RATIO_COST, _LINE_COST, _PERIOD_COST = 4.0, 1.2, 0.15, 5.0
 
 #: Those for laying out one term of a variant, and for fitting one law's ratio.
 _SETUP_COST, _FIT_COST = 50.0, 1e7
@@ -155,14 +155,11 @@ class Lanes(NamedTuple):
         if saved < _FIT_COST * len(market.laws):
             return self
         pilot, records = pilot.only(small), market.cells.records[:terms]
-        peaks = (
-            self.weights
-            * records[:, SCALE]
-            * [
-                market.laws[int(law)].read(core.DK_LAW_GAIN, np.array([-loc / scale]))[0]
-                for law, loc, scale in records[:, [LAW, LOC, SCALE]]
-            ]
-        )
+        highest = [
+            market.laws[int(law)].read(core.DK_LAW_GAIN, np.array([-loc / scale]))[0]
+            for law, loc, scale in records[:, [LAW, LOC, SCALE]]
+        ]
+        peaks = self.weights * records[:, SCALE] * highest
         gains, most = self._gains(self.ways[0], pilot, Job()), self._over_time(peaks, pilot)
         shares = gains[gains > 0] / most[gains > 0]
         lenience = max(float(np.quantile(shares, 0.1)) / 2 if shares.size else 0.0, _LEAST_LENIENCE)

@@ -7,6 +7,7 @@ converges: a ratio is measured against the table, in the form in which C will us
 from typing import NamedTuple
 
 import numpy as np
+from numpy.linalg import lstsq
 from numpy.polynomial import chebyshev, polynomial
 
 from dknap._native import core
@@ -72,8 +73,8 @@ class _Target:
     def u(self, t: Array) -> Array:
         return np.asarray(self.knee * t / (1 - t))
 
-    def fit(self, order: int, tolerance: float) -> tuple[Array, Array]:
-        """The coefficients in u of the best ratio found."""
+    def fit(self, order: int, tolerance: float) -> tuple[Array, Array] | None:
+        """The coefficients in u of the best ratio found, if it is good at the points fitted."""
         x, t = self.points(_FITTED)
         y = self.gain(self.u(t)) / self.peak
         basis, care = chebyshev.chebvander(x, order), 1 / (y + self.slack / self.peak)
@@ -84,7 +85,7 @@ class _Target:
         best: Array = np.zeros(2 * order)
         for step in range(_STEPS):
             weight = care * np.sqrt(stress) / np.maximum(np.abs(below), 1e-12)
-            found: Array = np.linalg.lstsq(terms * weight[:, None], y * weight, rcond=None)[0]
+            found = np.asarray(lstsq(terms * weight[:, None], y * weight, rcond=None)[0], float)
             below = 1 + basis[:, 1:] @ found[order:]
             misses = care * np.abs(upper @ found[:order] / below - y)
             if misses.max() < least:
@@ -93,6 +94,8 @@ class _Target:
                 if not tolerance / 2 < least < _HOPELESS * tolerance or misses.max() == np.inf:
                     break
                 stress = stress * misses / (stress * misses).mean() + 1e-6
+        if not least <= tolerance:
+            return None
         return self.peak * self._in_u(best[:order]), self._in_u(np.append(1.0, best[order:]))
 
     def _in_u(self, series: Array) -> Array:
@@ -103,7 +106,7 @@ class _Target:
         for coefficient in powers[-2::-1]:
             stretch = np.convolve(stretch, [1.0, 1 / self.knee])
             total = np.convolve(total, rise) + coefficient * stretch
-        return total
+        return np.asarray(total, float)
 
     def error(self, above: Array, below: Array) -> float:
         """With rounding, at the table's edges too, and beyond the span, where H falls to 0."""
@@ -137,9 +140,8 @@ def fit_ratio(
         if not (target.peak > 0 and 0 < target.knee <= target.span < np.inf):
             return None
         for order in range(least_order, core.DK_MOST_ORDER + 1):
-            above, below = target.fit(order, tolerance)
-            if (error := target.error(above, below)) <= tolerance:
-                return Ratio(
-                    floor, target.span, above / below[0], below / below[0], error, target.slack
-                )
+            found = target.fit(order, tolerance)
+            if found and (error := target.error(*found)) <= tolerance:
+                above, below = (part / found[1][0] for part in found)
+                return Ratio(floor, target.span, above, below, error, target.slack)
     return None

@@ -8,11 +8,11 @@
 #define ABREAST (BLOCK < 4 ? BLOCK : 4)
 #define EACH_STATE                                                                                 \
     DK_UNROLL                                                                                      \
-    for (size_t i = 0; i < states; i++)
+    for (size_t i = 0; i < count; i++)
 
-/* These take the `states` states from the one at `at` up. */
+/* These take `count` states from the one at `at` up. */
 
-DK_INLINE KERNEL void lane_deltas(const double *at, const size_t states, size_t step, vec *delta)
+DK_INLINE KERNEL void lane_deltas(const double *at, const size_t count, size_t step, vec *delta)
 {
     const double *there = at - 8 * step;
     EACH_STATE
@@ -20,13 +20,13 @@ DK_INLINE KERNEL void lane_deltas(const double *at, const size_t states, size_t 
 }
 
 DK_INLINE KERNEL void lane_ratio(const dk_octet *octet, size_t j, const double *at,
-                                 const size_t states, vec *above, vec *below)
+                                 const size_t count, vec *above, vec *below)
 {
     const size_t order = octet->variants->order;
     const double *term = octet->numbers + j * dk_term_size(DK_BY_RATIO, order);
     const double *p = term + 8 * order, *q = p + 8 * order;
     vec x[ABREAST];
-    lane_deltas(at, states, octet->variants->steps[j], x);
+    lane_deltas(at, count, octet->variants->steps[j], x);
     EACH_STATE {
         x[i] = v_min(x[i], v_load(term));
         above[i] = v_load(p);
@@ -42,13 +42,13 @@ DK_INLINE KERNEL void lane_ratio(const dk_octet *octet, size_t j, const double *
 
 /* Two terms share a division, which then takes no longer than their multiplications. */
 DK_INLINE KERNEL void add_ratios(const dk_octet *octet, size_t j, size_t end, const double *at,
-                                 const size_t states, vec *gain)
+                                 const size_t count, vec *gain)
 {
     for (; j < end; j += 2) {
         vec p[ABREAST], q[ABREAST], r[ABREAST], s[ABREAST];
-        lane_ratio(octet, j, at, states, p, q);
+        lane_ratio(octet, j, at, count, p, q);
         if (j + 1 < end) {
-            lane_ratio(octet, j + 1, at, states, r, s);
+            lane_ratio(octet, j + 1, at, count, r, s);
             EACH_STATE {
                 p[i] = v_fma(p[i], s[i], v_mul(r[i], q[i]));
                 q[i] = v_mul(q[i], s[i]);
@@ -60,13 +60,13 @@ DK_INLINE KERNEL void add_ratios(const dk_octet *octet, size_t j, size_t end, co
 }
 
 DK_INLINE KERNEL void add_lines(const dk_octet *octet, size_t j, size_t end, const double *at,
-                                const size_t states, vec *gain)
+                                const size_t count, vec *gain)
 {
     const size_t order = octet->variants->order;
     const double *line = octet->numbers + j * dk_term_size(DK_BY_LINES, order);
     for (; j < end; j++) {
         vec x[ABREAST], best[ABREAST];
-        lane_deltas(at, states, octet->variants->steps[j], x);
+        lane_deltas(at, count, octet->variants->steps[j], x);
         EACH_STATE
             best[i] = v_set(0);
         for (size_t k = 0; k < order; k++, line += 16) {
@@ -79,7 +79,7 @@ DK_INLINE KERNEL void add_lines(const dk_octet *octet, size_t j, size_t end, con
 }
 
 static KERNEL void add_tabled(const dk_octet *octet, size_t j, size_t end, const double *at,
-                              const size_t states, vec *gain)
+                              const size_t count, vec *gain)
 {
     const dk_market market = dk_market_view(octet->variants->market);
     const size_t size = dk_term_size(DK_BY_TABLE, 0), terms = octet->variants->terms;
@@ -87,8 +87,8 @@ static KERNEL void add_tabled(const dk_octet *octet, size_t j, size_t end, const
     for (; j < end; j++) {
         const double *term = octet->numbers + j * size, *curve = dk_term_curve(&market, j);
         vec x[ABREAST], y;
-        lane_deltas(at, states, octet->variants->steps[j], x);
-        for (size_t i = 0; i < states; i++) {
+        lane_deltas(at, count, octet->variants->steps[j], x);
+        for (size_t i = 0; i < count; i++) {
             vec z = v_fma(x[i], v_load(term + 8), v_load(term + 16));
             v_derivatives(curve, z, 0xFF, hints + i * terms + j, 0, &y);
             gain[i] = v_fma(y, v_load(term), gain[i]);
@@ -97,29 +97,29 @@ static KERNEL void add_tabled(const dk_octet *octet, size_t j, size_t end, const
 }
 
 DK_INLINE KERNEL void add_terms(const dk_form form, const dk_octet *octet, size_t j, size_t end,
-                                const double *at, const size_t states, vec *gain)
+                                const double *at, const size_t count, vec *gain)
 {
-    if (form == DK_BY_RATIO) add_ratios(octet, j, end, at, states, gain);
-    else if (form == DK_BY_LINES) add_lines(octet, j, end, at, states, gain);
-    else add_tabled(octet, j, end, at, states, gain);
+    if (form == DK_BY_RATIO) add_ratios(octet, j, end, at, count, gain);
+    else if (form == DK_BY_LINES) add_lines(octet, j, end, at, count, gain);
+    else add_tabled(octet, j, end, at, count, gain);
 }
 
 /* Advance the states from c up. `*fitting` is no less than the terms that fit any of them. */
 DK_INLINE KERNEL void advance_states(const dk_form form, const dk_octet *octet, size_t c,
-                                     const size_t states, size_t *fitting, double rho)
+                                     const size_t count, size_t *fitting, double rho)
 {
     const size_t *steps = octet->variants->steps;
     double *at = octet->row + 8 * c;
     size_t terms[ABREAST];
     vec gain[ABREAST];
     EACH_STATE {
-        while (*fitting && steps[*fitting - 1] > c + states - 1 - i) --*fitting;
-        terms[states - 1 - i] = *fitting;
+        while (*fitting && steps[*fitting - 1] > c + count - 1 - i) --*fitting;
+        terms[count - 1 - i] = *fitting;
         gain[i] = v_set(0);
     }
-    int ragged = terms[0] < terms[states - 1];
+    int ragged = terms[0] < terms[count - 1];
     size_t common = ragged ? terms[0] / 2 * 2 : terms[0];
-    add_terms(form, octet, 0, common, at, states, gain);
+    add_terms(form, octet, 0, common, at, count, gain);
     EACH_STATE
         if (ragged) add_terms(form, octet, common, terms[i], at + 8 * i, 1, gain + i);
     EACH_STATE

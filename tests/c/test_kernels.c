@@ -1,4 +1,4 @@
-/* Both kernels on every instruction set that this processor has, against a plain solver.
+/* The kernels on every instruction set that this processor has, against a plain solver.
  *
  * A grid whose elements each hold eight lattice points is exact, so one answer serves for both. */
 #include "check.h"
@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "kernel/dispatch.h"
+#include "recursion/abreast.h"
 #include "recursion/planner.h"
 #include "recursion/sweep.h"
 #include "tables/fit.h"
@@ -14,9 +15,11 @@ enum { POINTS = 328, ELEMENTS = POINTS / 8, PERIODS = 90, WEIGHTS = 14, ATOMS = 
 
 static const double weights[WEIGHTS] = {1, 2, 3, 4, 5, 7, 8, 9, 13, 16, 21, 40, 65, 150};
 static const double salvage = 0.05, fixed_price = 1.25;
+static const double ratio[] = {0, 2, 0.25, 0.25, 0, 0, 1, 4, 6, 4, 1};
 
-/* Exponential values, values with atoms, or a fixed price with a chance of losing everything. */
-typedef enum { SMOOTH, KINKED, LEAKING } demand;
+/* Exponential values, values with atoms, a fixed price with a chance of losing everything, or the
+ * gain that `ratio` describes. */
+typedef enum { SMOOTH, KINKED, LEAKING, RATIONAL } demand;
 
 static double mass(size_t j) { return 0.3 / (double)(j + 1); }
 static double scale(size_t j) { return 1 + 0.3 * sin((double)j); }
@@ -29,6 +32,7 @@ static double plain_gain(demand kind, size_t j, double slope)
 {
     double z = (salvage + slope) / scale(j), best = 0;
     if (kind == LEAKING) return fixed_price - slope;
+    if (kind == RATIONAL) return scale(j) * 0.25 / pow(1 + fmin(z, ratio[DK_RATIO_SPAN]), 3);
     if (kind == SMOOTH) return scale(j) * exp(-1 - z);
     for (size_t i = 0; i < ATOMS; i++) best = fmax(best, atom_chance(i) * (atom(i) - z));
     return scale(j) * best;
@@ -259,8 +263,55 @@ static void test_coupled(dk_rule rule, demand kind)
     }
 }
 
+/* Variant v has v + 1 times the money of the plain problem, and is asked for every seventh point.
+ */
+static void lanes(const dk_isa *isa, demand kind, const double plain[POINTS])
+{
+    enum { VARIANTS = 11, EACH = POINTS / 7 - 1, ENTRIES = VARIANTS * EACH };
+    double *market = make_market(kind), ratios[WEIGHTS][COUNT(ratio)], schedule[PERIODS];
+    double rho[VARIANTS], salvages[VARIANTS], masses[WEIGHTS], scales[VARIANTS * WEIGHTS];
+    double answers[ENTRIES];
+    size_t steps[WEIGHTS];
+    dk_wanted wanted[ENTRIES];
+    for (size_t k = 0; k < PERIODS; k++) schedule[k] = arrival(k);
+    for (size_t j = 0; j < WEIGHTS; j++) {
+        steps[j] = (size_t)weights[j], masses[j] = mass(j);
+        memcpy(ratios[j], ratio, sizeof ratio);
+    }
+    for (size_t v = 0; v < VARIANTS; v++) {
+        rho[v] = 1, salvages[v] = salvage * (double)(v + 1);
+        for (size_t j = 0; j < WEIGHTS; j++) scales[v * WEIGHTS + j] = (double)(v + 1);
+        for (size_t e = 0; e < EACH; e++) wanted[v * EACH + e] = (dk_wanted){v, 7 * e + v, PERIODS};
+    }
+    dk_form form = kind == SMOOTH ? DK_BY_TABLE : kind == KINKED ? DK_BY_LINES : DK_BY_RATIO;
+    dk_variants variants = {market,   form,   kind == KINKED ? ATOMS : 4,
+                            WEIGHTS,  steps,  &ratios[0][0],
+                            VARIANTS, rho,    salvages,
+                            masses,   scales, 0,
+                            WEIGHTS};
+    dk_abreast job = {isa, variants, schedule, wanted, ENTRIES, answers, 1e6};
+    dk_crew crew = {2, NULL, NULL};
+    CHECK(dk_solve_abreast(&job, &crew) == DKNAP_OK);
+    for (size_t e = 0; e < ENTRIES; e++)
+        CHECK_NEAR(answers[e] / (double)(wanted[e].variant + 1), plain[wanted[e].point], 1e-10);
+    free(market);
+    finish("lanes", isa->name);
+}
+
+static void test_lanes(void)
+{
+    const demand kinds[] = {SMOOTH, KINKED, RATIONAL};
+    double plain[POINTS];
+    for (size_t k = 0; k < COUNT(kinds); k++) {
+        solve_plainly(kinds[k], plain);
+        for (size_t rank = 0; dk_isa_available(rank); rank++)
+            lanes(dk_isa_available(rank), kinds[k], plain);
+    }
+}
+
 void test_kernels(void)
 {
+    test_lanes();
     for (int i = 0; i < 4; i++)
         test_coupled(i % 2 ? DK_LINEAR : DK_TRUTHFUL, i / 2 ? KINKED : SMOOTH);
     const char *kinds[] = {"smooth values", "atoms", "fixed prices"};
