@@ -12,7 +12,7 @@ from scipy import stats
 import dknap
 
 
-def main(path, steps=60):
+def main(path, steps=60, rungs=100):
     demand = dknap.Demand({1: 0.5, 2: 0.3, 5: 0.2}, stats.lognorm(0.5, scale=10))
     problem = dknap.Problem(demand, capacity=30, periods=100)
     capacity, arrivals = np.arange(5, 81), np.linspace(0.05, 1, steps)
@@ -20,7 +20,7 @@ def main(path, steps=60):
 
     dynamic = dknap.sweep(problem, **market).revenue
     single = np.zeros_like(dynamic)
-    for price in np.geomspace(7, 30, 100):
+    for price in np.geomspace(7, 30, rungs):
         single = np.maximum(single, dknap.sweep(problem, **market, prices=[price]).revenue)
     gain = 100 * (dynamic / single - 1)
 

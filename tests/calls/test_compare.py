@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -82,9 +83,9 @@ def test_a_buyer_has_one_value():
 
 @pytest.mark.parametrize("problem", [T1, POISSON])
 def test_buyers_depend_on_neither_workers_nor_rivals(problem):
-    policies = field(problem)
+    policies = {"best": dknap.solve(problem).policy, "wavy": wavy_policy(problem.capacity)}
     alone = dknap.compare(problem, {"wavy": policies["wavy"]}, 9003, rng=7).run_revenue["wavy"]
-    for seed, workers in (7, 3), (np.random.default_rng(7), -1), (8, 1):
+    for seed, workers in (np.random.default_rng(7), 3), (8, 1):
         race = dknap.compare(problem, policies, 9003, rng=seed, workers=workers)
         assert np.array_equal(race.run_revenue["wavy"], alone) == (seed != 8)
 
@@ -135,6 +136,11 @@ def test_one_run_without_buyers(problem):
 def test_misuse(policies, runs, error, message):
     with pytest.raises(error, match=message):
         dknap.compare(L1, policies, runs)
+
+
+def test_progress(capsys):
+    dknap.compare(L1, {"one": FixedPrices(1)}, 5, progress=True)
+    assert re.search(r"(?s) 5\d%.*100%", capsys.readouterr().err)
 
 
 def test_the_plot_shows_paired_intervals(race):

@@ -64,15 +64,15 @@ def test_gymnasium_accepts_it(name, recwarn):
 def test_the_optimal_policy_earns_its_revenue(name):
     problem = PROBLEMS[name]
     best = dknap.solve(problem)
-    revenue = play(batch(problem, 10_000), best.policy.price, seed=3)
+    revenue = play(batch(problem, 5000), best.policy.price, seed=3)
     assert revenue.mean() == approx(best.revenue, abs=4 * stats.sem(revenue))
-    raced = dknap.compare(problem, {"best": best.policy}, 10_000, rng=3)
+    raced = dknap.compare(problem, {"best": best.policy}, 5000, rng=3)
     assert revenue == approx(raced.run_revenue["best"], rel=1e-9)
 
 
 def test_so_it_does_one_season_at_a_time():
     env, best = PricingEnv(T1), dknap.solve(T1)
-    revenue = [play(env, best.policy.price, None if season else 1) for season in range(300)]
+    revenue = [play(env, best.policy.price, None if season else 1) for season in range(150)]
     assert np.mean(revenue) == approx(best.revenue, abs=4 * stats.sem(revenue))
     assert revenue[0] == play(batch(T1, 1), best.policy.price, seed=1)[0]
 

@@ -14,6 +14,7 @@ from scipy import stats
 import dknap
 from dknap import Demand, Problem
 from dknap._calls.options import Options
+from dknap._engine import lanes
 from dknap._native import core
 
 EIGHT = dict.fromkeys(range(1, 9), 1 / 8)
@@ -46,11 +47,11 @@ def assert_equals_solve(grid, every=1, **options):
 def work(monkeypatch):
     """The form and number of the recursions of each call to the lanes, and the problems solved."""
     done = {"lanes": [], "solves": []}
-    lanes, solve = core.solve_abreast, Options.solve
+    abreast, solve = core.solve_abreast, Options.solve
 
     def in_lanes(*arguments):
         done["lanes"].append((arguments[2], len(arguments[7])))
-        return lanes(*arguments)
+        return abreast(*arguments)
 
     monkeypatch.setattr(core, "solve_abreast", in_lanes)
     monkeypatch.setattr(Options, "solve", lambda *a: done["solves"].append(a[1]) or solve(*a))
@@ -98,28 +99,48 @@ def test_entries_equal_the_plain_solver_on_problems_built_by_hand():
         (stats.expon(), {"prices": [0.5, 1, 2, 4]}, core.DK_BY_LINES),
     ],
 )
-def test_each_form_of_gain_is_within_its_error(value, options, form, work):
+def test_each_form_of_gain_is_within_its_error(value, options, form, work, monkeypatch):
+    monkeypatch.setattr(lanes, "_FIT_COST", 1)
     problem = Problem(Demand(EIGHT, value), 30, 40)
-    arrays = drawn(problem, 1500, 8)
+    arrays = drawn(problem, 400, 8)
     arrays["salvage"] *= dknap.solve(problem).revenue / 100
     grid = dknap.sweep(problem, **arrays, **options)
     assert max(work["lanes"], key=lambda call: call[1])[0] == form
     assert len(work["solves"]) == 1
-    assert_equals_solve(grid, every=301, **options)
+    assert_equals_solve(grid, every=101, **options)
     if form == core.DK_BY_RATIO:  # all entries, against look-ups in the tables
         exact = dknap.sweep(problem, **arrays, **options | {"rtol": 2e-10})
-        assert work["lanes"][-1][0] == core.DK_BY_TABLE
+        assert work["lanes"][-1] == (core.DK_BY_TABLE, 400)
         gap = getattr(grid, grid.objective) - getattr(exact, grid.objective)
         assert (abs(gap) <= grid.error).all()
 
 
-@pytest.mark.parametrize("value", [stats.lognorm(0.5), stats.uniform(2, 1), {1: 0.5, 3: 0.5}])
-def test_instruction_sets_differ_by_rounding(value, monkeypatch):
+@pytest.mark.parametrize(
+    ("value", "form"),
+    [
+        (stats.lognorm(0.5), core.DK_BY_RATIO),
+        (stats.uniform(2, 1), core.DK_BY_TABLE),
+        ({1: 0.5, 3: 0.5}, core.DK_BY_LINES),
+    ],
+)
+def test_instruction_sets_differ_by_rounding(value, form, monkeypatch, work):
+    monkeypatch.setattr(lanes, "_FIT_COST", 1)
     problem, answers = Problem(Demand(EIGHT, value), 30, 30), []
     for name in core.instruction_sets():
         monkeypatch.setenv("DKNAP_ISA", name)
-        answers.append(dknap.sweep(problem, **drawn(problem, 1000, 8)).revenue)
+        answers.append(dknap.sweep(problem, **drawn(problem, 100, 8)).revenue)
         assert answers[-1] == approx(answers[0], rel=1e-11)
+    assert max(work["lanes"], key=lambda call: call[1])[0] == form
+
+
+def test_variants_that_a_ratio_cannot_serve_are_solved_again(work):
+    """The first has so little room that its gain is tiny beside a long season's slack."""
+    capacity = np.append(1, np.full(400, 200))
+    rho = np.linspace(1, 0.2, capacity.size)
+    problem = Problem(Demand(W, stats.expon()), 1, 200)
+    grid = dknap.sweep(problem, capacity=capacity, arrival_probability=rho)
+    assert (core.DK_BY_TABLE, 1) in work["lanes"] and not work["solves"]
+    assert_equals_solve(grid, every=200)
 
 
 CAPACITY, PERIODS, RHO = np.arange(0, 13)[:, None, None], np.arange(0, 9, 2)[:, None], [0.3, 0.6, 1]

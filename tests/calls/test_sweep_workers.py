@@ -104,7 +104,7 @@ def test_the_bar_moves_on_to_the_end(capsys):
 def test_the_example_maps_the_gain(tmp_path):
     pytest.importorskip("matplotlib")
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "gain_map.py"))
-    gain = example["main"](tmp_path / "gain.png", steps=8)
+    gain = example["main"](tmp_path / "gain.png", steps=8, rungs=30)
     assert 0 <= gain[-1, 0] < 0.1  # with room for everyone, one price is as good
     assert 2 < gain[0, -1] < 20
     assert (tmp_path / "gain.png").stat().st_size
