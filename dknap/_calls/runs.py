@@ -7,6 +7,7 @@ deadline into money only in `Books.close`.
 import math
 from collections.abc import Iterator
 from functools import cache, cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,9 @@ MOST_RUNS = 100_000_000
 
 #: How many of a density's weights a strategic buyer chooses among, beside its jumps and ends.
 STATABLE = 128
+
+#: About how many buyers of a run C takes at one price, before it can be stopped.
+_AT_ONCE = 5000
 
 #: How many prices strategic buyers are quoted in one call, which bounds the memory.
 _MOST_QUOTES = 250_000
@@ -90,6 +94,31 @@ class Buyers:
                 if chance := rho[(k - 1 - int(lo)) % rho.size]:
                     yield self.begin(market, k - stride, k, chance, ceiling)
 
+    def counts(self, market: Market, lo: float, hi: float, ceiling: float) -> Iterator[Array]:
+        """How many of the keenest buyers come to each run, in parts of the time from `hi` to `lo`,
+        for a seller to whom it is all one when they do."""
+        timeline, runs = self.season.timeline, self.weight.size
+        if hi <= lo:
+            return
+        self.kernel.prepare(market.table, market.weights.sampler, None, 0.0, 0.0, ceiling)
+        parts = 1 + int(ceiling * timeline.arrivals(lo, hi) / _AT_ONCE)
+        marks = np.linspace(hi, lo, parts + 1)
+        for end, start in pairwise(marks if timeline.clock else np.floor(marks)):
+            self.job.stage(1 - end / timeline.horizon, 1 - start / timeline.horizon)
+            if timeline.clock:
+                mean = ceiling * max(timeline.arrivals(start, end), 0.0)
+                yield self._counter.poisson(mean, runs).astype(float)
+                continue
+            rho, total = timeline.rho(start, end), np.zeros(runs)
+            for chance, periods in zip(*np.unique(rho, return_counts=True), strict=True):
+                trials = periods * int(end - start) // rho.size
+                total += self._counter.binomial(trials, min(chance * ceiling, 1.0), runs)
+            yield total
+
+    @cached_property
+    def _counter(self) -> np.random.Generator:
+        return np.random.default_rng(self._seeds.spawn(1)[0])
+
     def latest(self) -> float:
         """The clock of the run with the most to come, which is also reported as the progress."""
         horizon, _, clock = self.season.timeline
@@ -137,9 +166,9 @@ class Books:
         """Offer each buyer a per-unit price. A sale takes up `used`."""
         self.buyers.kernel.sell(self._rows, self.opening, prices, used, self.buyers.job.crew)
 
-    def sell_at(self, price: float, arrivals: int) -> None:
-        """Bring up to so many buyers, at the one price that just those under the ceiling pay."""
-        self.buyers.kernel.sell_at(self._rows, self.opening, price, arrivals, self.buyers.job.crew)
+    def sell_at(self, price: float, counts: Array) -> None:
+        """Bring each run its count of buyers who all pay this price."""
+        self.buyers.kernel.sell_at(self._rows, self.opening, price, counts, self.buyers.job.crew)
 
     def close(self) -> Array:
         """The money that the deadline brings in each run."""

@@ -17,9 +17,6 @@ from dknap._support.checks import Array, whole
 from dknap._support.results import Result
 from dknap._tables.weights import Listed
 
-#: How many arrivals C takes at one price, between reports of progress.
-_AT_ONCE = 1000
-
 
 class Simulation(Result):
     """Means over the runs, and each run's revenue and capacity sold."""
@@ -61,17 +58,16 @@ def _play(buyers: Buyers, seller: Seller) -> None:
         if key not in offers:
             offers[key] = _ceiling(spell, seller)
         ceiling, price = offers[key]
+        if price is not None:
+            for counts in buyers.counts(spell.market, spell.lo, spell.hi, ceiling):
+                seller.sell_at(price, counts)
+            continue
         segments = posted.quoter.segments() if posted.timeline.clock else []
         marks = [k for k in segments if spell.lo < k < spell.hi]
         for hi, lo in pairwise([spell.hi, *reversed(marks), spell.lo]):
             for stretch in buyers.stretches(spell.market, lo, hi, ceiling, not spell.fixed):
-                if price is None:
-                    for time_left in buyers.rounds(stretch, not spell.fixed):
-                        seller.serve(time_left)
-                else:
-                    seller.sell_at(price, _AT_ONCE)
-                    while buyers.latest() > stretch.end:
-                        seller.sell_at(price, _AT_ONCE)
+                for time_left in buyers.rounds(stretch, not spell.fixed):
+                    seller.serve(time_left)
 
 
 def simulate(

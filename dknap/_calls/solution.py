@@ -219,7 +219,9 @@ class Solution(Result):
         history = self._history
         space = history.recursion.space
         states, noise = space.states, kernel_error(self._options.rtol) + 1e-10
-        if isinstance(space, Grid):
+        if isinstance(space, Grid) and space.unit and space.joined:  # a thinned lattice
+            states = np.unique(np.round(states / space.unit)) * space.unit
+        elif isinstance(space, Grid):
             states = np.unique(np.append(states.reshape(-1, 8)[:, [0, 3]], space.top))
             states = states[np.diff(states, prepend=-1.0) > 1e-6 * states]
             noise = 10 * self._options.rtol

@@ -8,6 +8,7 @@ from dknap._engine.estimate import floor_error, refinement_error, staircase_erro
 from dknap._engine.history import History
 from dknap._engine.recursion import Recursion
 from dknap._engine.rule import Rule
+from dknap._engine.thinning import thin
 from dknap._native.job import Job
 from dknap._states.budget import (
     PATIENCE,
@@ -48,6 +49,18 @@ def _time_rtol(rtol: float, level: int, continuous: bool) -> float:
     return float(max(start / _TIGHTENING ** (level + 1), least, 3e-14))
 
 
+def _with_floor(
+    rule: Rule, extent: Extent, rtol: float, gains: Array, lattice: bool
+) -> tuple[float, float]:
+    """The value that the first of some gains makes, and the error that no finer space removes."""
+    if not np.isfinite(gains).all():
+        raise ArithmeticError("the expected revenue overflows: rescale weights or money")
+    gain, terminal = float(gains[0]), rule.season.terms.terminal
+    value = gain + rule.season.unsold
+    floor = floor_error(gain, value, rule.table_error, rtol, lattice, extent.steps)
+    return value, float(floor + (terminal.error(abs(gain)) if terminal else 0.0))
+
+
 def _refine(
     rule: Rule, extent: Extent, rtol: float, job: Job, keep: bool, mesh: Mesh | None
 ) -> Answer:
@@ -69,13 +82,9 @@ def _refine(
         history = History(recursion, job, keep and (final or level > 0))
         job.label = label
         results.append(history.values(probes)[rule.judged])
-        if not np.isfinite(results[-1]).all():
-            raise ArithmeticError("the expected revenue overflows: rescale weights or money")
-        gain = float(results[-1][0])
-        value = gain + season.unsold
-        floor = floor_error(gain, value, rule.table_error, rtol, not mesh, extent.steps)
-        floor += season.terms.terminal.error(abs(gain)) if season.terms.terminal else 0.0
-        floor, error = float(floor + rule.scale * job.doubt), 0.0
+        gain, error = float(results[-1][0]), 0.0
+        value, floor = _with_floor(rule, extent, rtol, results[-1], not mesh)
+        floor += rule.scale * job.doubt
         if final:
             break
         grid = space if isinstance(space, Grid) and not space.exact else None
@@ -108,4 +117,8 @@ def converge(rule: Rule, rtol: float, job: Job, keep: bool = False) -> Answer:
         answer = _refine(rule, extent, rtol, job, keep, Mesh(extent, rtol))
         if answer.error <= rtol * abs(answer.value) or not lattice_after_grids(extent):
             return answer
+    if keep and (thinned := thin(rule, extent, rtol, job)):
+        value, error = _with_floor(rule, extent, rtol, np.array(thinned.history.at_start()), False)
+        if (error := error + rule.scale * thinned.error) <= rtol * abs(value):
+            return Answer(thinned.history, value, error)
     return _refine(rule, extent, rtol, job, keep, None)

@@ -10,7 +10,7 @@ from dknap._tables.weights import Density
 
 #: The kernel's relative error is half the tolerance, within these bounds: it can be no less, and
 #: more would save no time. On a grid it is a share of that.
-_KERNEL_ERRORS, _GRID_SHARE = (1e-13, 5e-9), 0.04
+_KERNEL_ERRORS, GRID_SHARE = (1e-13, 5e-9), 0.04
 
 #: The share of the tolerance that goes to the search for coupled menus.
 _SEARCH_SHARE = 0.1
@@ -47,7 +47,7 @@ def search_tolerance(rtol: float) -> float:
 
 def floor_error(gain: Any, value: Any, tables: Any, rtol: float, lattice: bool, steps: Any) -> Any:
     """The error that no finer space would remove from a `value`, `gain` of which is not salvage."""
-    relative = tables + kernel_error(rtol) * (1.0 if lattice else _GRID_SHARE)
+    relative = tables + kernel_error(rtol) * (1.0 if lattice else GRID_SHARE)
     return relative * abs(gain) + _ROUNDING * steps**0.5 * abs(value)
 
 

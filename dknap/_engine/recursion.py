@@ -6,6 +6,7 @@ G is one arrival's expected gain, which a `Step` computes. In continuous time th
 derivative of R with respect to the arrivals still expected.
 """
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Iterator
 from typing import Any
@@ -23,6 +24,9 @@ from dknap._support.checks import Array
 #: So many steps are kept laid out. Laying one out takes as long as some periods of it.
 _KEPT_STEPS, _SETUP_PERIODS = 32, 30
 
+#: The kernel's bins cost more than they save in fewer periods than this, of fewer states in all.
+_BRIEF, _FEW_STATES = 16, 2e5
+
 #: A stride's correction may be so many times the tolerance: what remains is far less than it.
 _STRIDE_SLACK = 10
 
@@ -32,22 +36,33 @@ MOMENTS = 8
 
 
 class Recursion:
-    """A rule on a space. `time_rtol` is the tolerance of strides, or of integration over time."""
+    """A rule on a space. `time_rtol` is the tolerance of strides, or of integration over time.
+    With `probing`, only single periods will be swept, far apart."""
 
-    def __init__(self, rule: Rule, space: Space, rtol: float, time_rtol: float) -> None:
+    def __init__(
+        self, rule: Rule, space: Space, rtol: float, time_rtol: float, probing: bool = False
+    ) -> None:
         self.rule, self.space, self.rtol, self.time_rtol = rule, space, rtol, time_rtol
         self.stages, self.timeline = rule.stages, rule.season.timeline
         #: Whether periods with one chance of an arrival are crossed in strides.
         self.strided = space.joined and not self.timeline.clock
         self._stride_rtol = _STRIDE_SLACK * time_rtol
         self._ends = [stage.hi for stage in self.stages]
+        self._periods_of = dict.fromkeys((stage.key for stage in self.stages), 0.0)
+        for lo, hi, key in self.stages:
+            self._periods_of[key] += 1 if probing else math.inf if self.timeline.clock else hi - lo
         self._steps: dict[Hashable, Step] = {}
 
     def step(self, key: Hashable) -> Step:
         if key not in self._steps:
             if len(self._steps) >= _KEPT_STEPS:
                 self.forget()
-            self._steps[key] = self.rule.step(key, self.space, self.rtol)
+            self._steps[key] = step = self.rule.step(key, self.space, self.rtol)
+            periods = self._periods_of[key]
+            if isinstance(step, KernelStep) and periods < min(
+                _BRIEF, _FEW_STATES / self.space.width
+            ):
+                step.plan.make_brief()
         return self._steps[key]
 
     @property

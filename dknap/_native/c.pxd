@@ -64,7 +64,7 @@ cdef extern from "states/quadrature.h" nogil:
     dk_market dk_market_view(const double *)
     int dk_market_rises(const dk_market *, const double *, size_t)
     dk_space dk_space_view(const double *)
-    double dk_space_value(const dk_space *, const double *, double)
+    void dk_space_values(const dk_space *, const double *, const double *, size_t, double *)
     dknap_status dk_quadrature_over(
         dk_quadrature *, const dk_market *, const double *, size_t, size_t, int)
     dknap_status dk_quadrature_at(dk_quadrature *, const dk_market *, const dk_space *, double)
@@ -211,7 +211,8 @@ cdef extern from "calls/simulate.h" nogil:
         double *rows
         double opening
     dknap_status dk_arrive(const dk_buyers *, const dk_crew *)
-    dknap_status dk_sell_at(const dk_buyers *, const dk_books *, double, size_t, const dk_crew *)
+    dknap_status dk_sell_at(
+        const dk_buyers *, const dk_books *, double, const double *, const dk_crew *)
     dknap_status dk_sell(
         const dk_buyers *, const dk_books *, const double *, const double *, const dk_crew *)
 

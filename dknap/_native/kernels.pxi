@@ -250,10 +250,11 @@ cdef class Buyers:
             status = c.dk_arrive(&self.job, &crew.crew)
         crew.finish(status)
 
-    def sell_at(self, rows, double opening, double price, size_t arrivals, Crew crew not None):
+    def sell_at(self, rows, double opening, double price, counts, Crew crew not None):
+        cdef const double *coming = start(counts, self.job.count)
         cdef c.dk_books books = self.books(rows, opening)
         with nogil:
-            status = c.dk_sell_at(&self.job, &books, price, arrivals, &crew.crew)
+            status = c.dk_sell_at(&self.job, &books, price, coming, &crew.crew)
         crew.finish(status)
 
     def sell(self, rows, double opening, price, used, Crew crew not None):

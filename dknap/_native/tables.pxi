@@ -122,11 +122,10 @@ def space_values(const double[::1] table, const double[:, :] rows, const double[
     require(<size_t>rows.shape[1] == space.width and rows.strides[1] == 8)
     result = np.empty((rows.shape[0], states.shape[0]))
     cdef double[:, ::1] values = result
-    cdef Py_ssize_t k, i
+    cdef Py_ssize_t k
     with nogil:
         for k in range(rows.shape[0]):
-            for i in range(states.shape[0]):
-                values[k, i] = c.dk_space_value(&space, &rows[k, 0], states[i])
+            c.dk_space_values(&space, &rows[k, 0], &states[0], states.shape[0], &values[k, 0])
     return result
 
 

@@ -93,6 +93,7 @@ class Grid(Space):
     Information flows only towards higher capacity, so each element takes its inflow from the left
     and the scheme is stable for any number of periods. With a `unit`, the nodes are lattice points:
     a polynomial through other points would lose the phase of the staircase that R really is.
+    Elements that are `joined` share a node with each neighbour.
     """
 
     def __init__(self, edges: Array, unit: float, cuts: Array, points: int, joined: bool) -> None:
@@ -100,7 +101,8 @@ class Grid(Space):
         # Below a jump, a node must stay clear of the rounding that lets a request fit.
         inset = 1e-12 if joined else 4e-10
         if unit:
-            first, last, upper = edges[:-1], edges[1:] - unit, edges[1:] - unit / 2
+            first, last = edges[:-1], edges[1:] - (0.0 if joined else unit)
+            upper = last + unit / 2
         else:  # just inside each edge, to take the limit from that side
             first = edges[:-1] * (1 + 1e-12)
             last = edges[1:] - np.minimum(inset * edges[1:], np.diff(edges) / 4)

@@ -53,9 +53,9 @@ dknap_status dk_arrive(const dk_buyers *buyers, const dk_crew *crew);
 dknap_status dk_sell(const dk_buyers *buyers, const dk_books *books, const double *price,
                      const double *used, const dk_crew *crew);
 
-/* Up to so many arrivals and their sales, at one price which buyers of every weight accept with
- * exactly the ceiling's chance. */
+/* Bring each run its count of buyers, who all accept this one price, whatever their weight. The
+ * buyers' rows are not used. */
 dknap_status dk_sell_at(const dk_buyers *buyers, const dk_books *books, double price,
-                        size_t arrivals, const dk_crew *crew);
+                        const double *counts, const dk_crew *crew);
 
 #endif

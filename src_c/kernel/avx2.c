@@ -6,6 +6,7 @@
 #define KERNEL DK_TARGET("avx2,fma")
 #define BLOCK 2
 #define LANES 4
+#define TOGETHER 2
 #define WINDOW 4
 
 typedef __m256d part;

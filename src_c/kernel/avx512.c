@@ -5,6 +5,7 @@
 
 #define KERNEL DK_TARGET("avx512f")
 #define BLOCK 8
+#define TOGETHER 4
 #define WINDOW 8
 
 typedef __m512d vec;

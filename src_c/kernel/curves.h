@@ -10,14 +10,6 @@ DK_INLINE KERNEL void v_pieces(const double *coef, size_t stride, places at, vec
                                vec *y)
 {
 #define COEF(d) v_pick(coef + (size_t)(d) * stride, at)
-    if (!order) {
-        vec t2 = v_mul(t, t), odd = COEF(7), even = COEF(6);
-        DK_UNROLL
-        for (int d = 4; d >= 0; d -= 2)
-            odd = v_fma(odd, t2, COEF(d + 1)), even = v_fma(even, t2, COEF(d));
-        y[0] = v_fma(odd, t, even);
-        return;
-    }
     DK_UNROLL
     for (int k = 0; k <= order; k++) y[k] = COEF(DK_ORDER - 1);
     DK_UNROLL
@@ -107,8 +99,10 @@ static KERNEL vec even_apart(const dk_even *even, vec x, unsigned live, int *hin
     for (unsigned all = left; left;) {
         int base = (int)pieces[least_lane(pieces, left)];
         places at;
-        /* Leave room for bid prices to fall, if that costs no lane. */
-        if (base && !(v_places(whole, DK_ROUNDER_BITS + base - 1, &at) & left)) base--;
+        /* Start on a cache line, or else leave room for bid prices to fall, if no lane is lost. */
+        if (!(v_places(whole, DK_ROUNDER_BITS + base - base % WINDOW, &at) & left))
+            base -= base % WINDOW;
+        else if (base && !(v_places(whole, DK_ROUNDER_BITS + base - 1, &at) & left)) base--;
         if (base > even->count - WINDOW) base = even->count - WINDOW;
         if (left == all) *hint = base;
         unsigned in = left & ~v_places(whole, DK_ROUNDER_BITS + base, &at);
@@ -131,4 +125,56 @@ DK_INLINE KERNEL vec v_even(const dk_even *even, vec x, unsigned live, int *hint
     v_pieces(even->coef[0] + *hints, DK_EVEN_PIECES, at, v_sub(s, v_sub(whole, v_set(DK_ROUNDER))),
              0, &x);
     return x;
+}
+
+/* Curves are read in batches, as several short loops overlap better than a long one. */
+enum { BATCH = 28 };
+
+typedef struct {
+    const double *curve;
+    unsigned live;
+} lookup;
+
+static KERNEL void look_up_each(const dk_even *even, const lookup *asked, size_t count, int *hints,
+                                vec *x)
+{
+    for (size_t i = 0; i < count; i++, hints += 2)
+        if (asked[i].curve == even->curve) x[i] = v_even(even, x[i], asked[i].live, hints);
+        else v_derivatives(asked[i].curve, x[i], asked[i].live, hints, 0, x + i);
+}
+
+/* Replace each x as v_even or v_curve would, with a pair of hints for each. One look-up is a long
+ * chain of operations, so several go in step. */
+DK_INLINE KERNEL void look_up(const dk_even *even, const lookup *asked, size_t count, int *hints,
+                              vec *x)
+{
+    vec slope = v_set(even->slope), offset = v_set(even->offset), rounder = v_set(DK_ROUNDER);
+    for (; count >= TOGETHER; count -= TOGETHER) {
+        vec t[TOGETHER], y[TOGETHER];
+        places at[TOGETHER];
+        unsigned apart = 0;
+        DK_UNROLL
+        for (int i = 0; i < TOGETHER; i++) {
+            vec s = v_fma(x[i], slope, offset), whole = v_add(s, rounder);
+            apart |= v_places(whole, DK_ROUNDER_BITS + hints[2 * i], at + i) & asked[i].live;
+            apart |= asked[i].curve != even->curve;
+            t[i] = v_sub(s, v_sub(whole, rounder));
+        }
+        if (apart) {
+            look_up_each(even, asked, TOGETHER, hints, x);
+        } else {
+            DK_UNROLL
+            for (int d = DK_ORDER - 1; d >= 0; d--) {
+                DK_UNROLL
+                for (int i = 0; i < TOGETHER; i++) {
+                    vec coef = v_pick(even->coef[d] + hints[2 * i], at[i]);
+                    y[i] = d == DK_ORDER - 1 ? coef : v_fma(y[i], t[i], coef);
+                }
+            }
+            DK_UNROLL
+            for (int i = 0; i < TOGETHER; i++) x[i] = y[i];
+        }
+        asked += TOGETHER, hints += 2 * TOGETHER, x += TOGETHER;
+    }
+    if (count) look_up_each(even, asked, count, hints, x);
 }

@@ -1,8 +1,5 @@
 /* A period of equation (1) on a grid. */
 
-/* Bands go in batches: two short loops overlap in a processor better than a long one. */
-enum { BATCH = 32 };
-
 /* An element's polynomial without its constant, which cancels exactly within the element. */
 DK_INLINE KERNEL vec rise(const double *coef, vec t)
 {
@@ -44,11 +41,11 @@ static KERNEL dknap_status grid_step(const dk_plan *plan, dk_scratch *scratch, c
 {
     const size_t *first_band = plan->first_band.data;
     const dk_band *bands = plan->bands.data;
-    const dk_even *even = plan->even;
     const double *own = in + DK_ORDER * item;
     vec t = v_sub(v_load(plan->spec.states + 8 * item), v_set(plan->space.origin[item]));
     vec here = rise(own, v_mul(t, v_set(plan->space.inverse[item]))), gain = v_set(0);
     for (size_t b = first_band[item], end = first_band[item + 1]; b < end;) {
+        lookup asked[BATCH];
         vec z[BATCH];
         size_t batch = dk_fewer(BATCH, end - b);
         for (size_t i = 0; i < batch; i++) {
@@ -57,17 +54,15 @@ static KERNEL dknap_status grid_step(const dk_plan *plan, dk_scratch *scratch, c
             vec delta =
                 v_sub(v_add(here, v_set(own[0] - source[0])), rise(source, v_load(band->t)));
             z[i] = v_fma(delta, v_load(band->slope), v_load(band->offset));
+            asked[i] = (lookup){band->curve, band->live};
         }
-        for (size_t i = 0; i < batch; i++, b++) {
-            const dk_band *band = bands + b;
-            int *hints = scratch->hints + 2 * b;
-            vec h;
-            if (band->curve == even->curve) h = v_even(even, z[i], band->live, hints);
-            else if (plan->spec.rule == DK_FIXED) h = v_sub(v_set(0), z[i]);
-            else if (plan->chances.count) h = best_rung(plan, b, z[i]);
-            else v_derivatives(band->curve, z[i], band->live, hints, 0, &h);
-            gain = v_fma(h, v_load(band->height), gain); /* idle lanes have no height */
-        }
+        if (plan->spec.rule == DK_FIXED)
+            for (size_t i = 0; i < batch; i++) z[i] = v_sub(v_set(0), z[i]);
+        else if (plan->chances.count)
+            for (size_t i = 0; i < batch; i++) z[i] = best_rung(plan, b + i, z[i]);
+        else look_up(plan->even, asked, batch, scratch->hints + 2 * b, z);
+        /* Idle lanes have no height. */
+        for (size_t i = 0; i < batch; i++, b++) gain = v_fma(z[i], v_load(bands[b].height), gain);
     }
     if (plan->spec.leak)
         gain = v_sub(gain, v_mul(v_add(here, v_set(own[0])), v_load(plan->spec.leak + 8 * item)));

@@ -6,6 +6,7 @@
 #define KERNEL
 #define BLOCK 2
 #define LANES 2
+#define TOGETHER 2
 #define WINDOW 4
 
 typedef float64x2_t part;

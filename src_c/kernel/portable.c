@@ -3,6 +3,7 @@
 #define KERNEL
 #define BLOCK 1
 #define LANES 1
+#define TOGETHER 1
 #define WINDOW 8
 
 typedef double part;

@@ -6,10 +6,10 @@
  * vector where a bit is set; and v_load_from, with row[0], row[1], ... in the lanes from `first`
  * on.
  *
- * For look-ups it defines WINDOW, and `places`, each lane's place among so many numbers. v_pick
- * reads the numbers at those places. v_rank finds how many of the first WINDOW - 1 sorted numbers
- * are below each lane. v_places takes each lane's bits as an integer, less `first`, and returns the
- * lanes in which that is no place.
+ * For look-ups it defines TOGETHER (how many fit in registers at once), WINDOW, and `places`, each
+ * lane's place among so many numbers. v_pick reads the numbers at those places. v_rank finds how
+ * many of the first WINDOW - 1 sorted numbers are below each lane. v_places takes each lane's bits
+ * as an integer, less `first`, and returns the lanes in which that is no place.
  *
  * Each file here uses those before it. */
 // clang-format off
@@ -17,6 +17,7 @@
 #include "kernel/sums.h"
 #include "kernel/lattice.h"
 #include "kernel/grid.h"
+#include "kernel/thinned.h"
 #include "kernel/polish.h"
 #include "kernel/search.h"
 #include "kernel/meet.h"
@@ -29,4 +30,5 @@
 // clang-format on
 
 #define DK_STEPS                                                                                   \
-    sum_rows, lattice_step, grid_step, node_step, coupled_step, gain_step, flow_step, lanes_step
+    sum_rows, lattice_step, grid_step, thinned_step, node_step, coupled_step, gain_step,           \
+        flow_step, lanes_step

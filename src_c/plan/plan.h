@@ -35,6 +35,14 @@ typedef struct {
     uint32_t source, live;
 } dk_band;
 
+/* On a thinned lattice: the weights from `step` units down to seven fewer, all with one curve. */
+typedef struct {
+    double height[8], slope[8], offset[8];
+    const double *curve;
+    size_t step;
+    unsigned live;
+} dk_sheaf;
+
 typedef struct dk_plan dk_plan;
 typedef struct dk_bins dk_bins;
 typedef struct dk_octet dk_octet;
@@ -44,6 +52,7 @@ typedef struct {
     const dk_plan *plan;
     int *hints; /* for each term or band, where on its curve it was last time */
     dk_bins *bins;
+    dk_buffer values; /* of R, around an element of a thinned lattice */
     dk_search_room room;
 } dk_scratch;
 
@@ -56,7 +65,7 @@ typedef struct {
     /* `out` is the sum of some rows times their shares, and may be one of them. */
     void (*sum_rows)(const double *const *rows, const double *shares, size_t count, size_t width,
                      double *out);
-    dk_step lattice, grid, nodes, coupled;
+    dk_step lattice, grid, thinned, nodes, coupled;
     dk_gain_step gain; /* of a network */
     dk_flow_step flow;
     /* A period of eight problems at once, in place, over the states from `lo` to `hi`. */
@@ -105,7 +114,7 @@ struct dk_plan {
     double price_scale; /* a typical markup, for the width of bins */
     dk_even *even; /* of the curve of the first term or band, on a cache line within the next */
     char room[sizeof(dk_even) + 64];
-    dk_buffer terms, bands, first_band, curves;
+    dk_buffer terms, sheaves, bands, first_band, curves;
     dk_buffer chances;   /* if not empty, [band][rung][lane]: the chance of a sale */
     double *last_gain;   /* grid: the gain at each element's last node, in the current period */
     dk_scratch *scratch; /* one for each worker of dk_sweep */

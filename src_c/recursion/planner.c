@@ -3,6 +3,9 @@
 #include "plan/bins.h"
 #include "tables/limited.h"
 
+/* In rough nanoseconds. */
+enum { BAND_COST = 15 };
+
 const double *dk_plan_keep(dk_plan *plan, dk_buffer *curve, dknap_status made)
 {
     if (!made) dk_append(&plan->curves, &curve->data, 1, sizeof curve->data);
@@ -145,6 +148,42 @@ static void list_rung_chances(dk_plan *plan)
         }
 }
 
+/* Lay a thinned lattice out in sheaves, if that is quicker than bands. Returns whether it is. */
+static int lay_out_sheaves(planner *p)
+{
+    dk_plan *plan = p->plan;
+    size_t columns = plan->spec.columns, top = (plan->space.width - 1) * columns, count = 0;
+    double start = DK_INF;
+    for (size_t at = top; at < top + columns; at++) {
+        dk_term terms[DK_ORDER], *t = terms;
+        if (!(plan->spec.mass[at] > 0 && terms_of(p, at, terms))) continue;
+        size_t step = (t->step + 7) / 8 * 8, lane = step - t->step, i = plan->sheaves.count;
+        dk_sheaf *sheaves = plan->sheaves.data, *o = NULL;
+        for (; i-- > 0 && sheaves[i].step == step;)
+            if (sheaves[i].curve == t->curve) o = sheaves + i;
+        if (!o) {
+            if (!(o = dk_extend(&plan->sheaves, 1, sizeof *o))) return 1;
+            *o = (dk_sheaf){{0}, {0}, {0}, t->curve, step, 0};
+        }
+        o->height[lane] = t->height, o->slope[lane] = t->slope, o->offset[lane] = t->offset;
+        o->live |= 1u << lane;
+        if (t->curve == ((dk_sheaf *)plan->sheaves.data)->curve) start = dk_min(start, t->offset);
+        count++;
+    }
+    if (!count) return 0;
+    /* Each of seven nodes takes every sheaf, and writes R out. A weight makes three half bands. */
+    const dk_sheaf *sheaves = plan->sheaves.data;
+    double cost = 60 + 7 * (7 * (double)plan->sheaves.count +
+                            (double)sheaves[plan->sheaves.count - 1].step / 4);
+    if (cost > 20 + 1.5 * BAND_COST * (double)count) return 0;
+    cut_evenly(plan, sheaves->curve, start);
+    plan->step = plan->spec.isa->thinned;
+    plan->items = plan->space.elements;
+    plan->hint_count = 2 * plan->space.width * plan->sheaves.count;
+    plan->cost = cost;
+    return 1;
+}
+
 static void lay_out(planner *p)
 {
     dk_plan *plan = p->plan;
@@ -156,6 +195,8 @@ static void lay_out(planner *p)
         if (!plan->curves.failed) dk_plan_lattice(plan);
         return;
     }
+    int thinned = spec->joined && plan->space.unit > 0 && !plan->space.points;
+    if (thinned && spec->rule == DK_NONLINEAR && lay_out_sheaves(p)) return;
     for (size_t e = 0; e <= plan->space.elements; e++) {
         size_t first = plan->bands.count;
         dk_append(&plan->first_band, &first, 1, sizeof first);
@@ -181,7 +222,7 @@ static void lay_out(planner *p)
     plan->step = spec->isa->grid;
     plan->items = plan->space.elements;
     plan->hint_count = 2 * plan->bands.count;
-    plan->cost = 20 + 15 * (double)plan->bands.count / (double)plan->items;
+    plan->cost = 20 + BAND_COST * (double)plan->bands.count / (double)plan->items;
 }
 
 /* Whether limited prices meet values that move with weight, so that no two weights share a curve.
@@ -230,8 +271,8 @@ static dknap_status plan_apart(dk_plan *plan)
     p.line = dk_plan_keep(plan, &line, line.failed ? DKNAP_NO_MEMORY : DKNAP_OK);
     if (p.limited && p.line) lay_out(&p);
     int failed = !p.limited || !p.line || p.entries.failed || plan->curves.failed ||
-                 plan->chances.failed || plan->terms.failed || plan->bands.failed ||
-                 plan->first_band.failed;
+                 plan->chances.failed || plan->terms.failed || plan->sheaves.failed ||
+                 plan->bands.failed || plan->first_band.failed;
     free((void *)p.limited);
     dk_release(&p.entries);
     return failed ? DKNAP_NO_MEMORY : DKNAP_OK;
@@ -274,6 +315,7 @@ void dk_scratch_free(dk_scratch *scratch)
 {
     free(scratch->hints);
     dk_bins_free(scratch->bins);
+    dk_release(&scratch->values);
     dk_search_room_free(&scratch->room);
     memset(scratch, 0, sizeof *scratch);
 }
@@ -284,6 +326,7 @@ void dk_plan_free(dk_plan *plan)
     for (size_t i = 0; i < plan->curves.count; i++) free(((void **)plan->curves.data)[i]);
     for (size_t i = 0; i < plan->scratch_count; i++) dk_scratch_free(plan->scratch + i);
     dk_release(&plan->terms);
+    dk_release(&plan->sheaves);
     dk_release(&plan->bands);
     dk_release(&plan->first_band);
     dk_release(&plan->curves);

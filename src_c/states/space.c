@@ -23,6 +23,23 @@ dk_space dk_space_view(const double *table)
     return space;
 }
 
+void dk_space_values(const dk_space *space, const double *row, const double *states, size_t count,
+                     double *values)
+{
+    for (size_t i = 0; i < count;) {
+        dk_place place = dk_space_place(space, states[i]);
+        double least = states[i];
+        values[i++] = dk_space_read(space, row, place);
+        if (!space->elements || !(least >= 0)) continue;
+        size_t e = place.at / DK_ORDER;
+        double most = dk_min(space->upper[e], space->top), coef[DK_ORDER];
+        double origin = space->origin[e], inverse = space->inverse[e];
+        memcpy(coef, row + place.at, sizeof coef);
+        for (; i < count && states[i] >= least && states[i] <= most; i++)
+            values[i] = dk_polynomial(coef, 1, (states[i] - origin) * inverse);
+    }
+}
+
 double dk_space_slope(const dk_space *space, const double *const numbers[2],
                       const dk_place places[2], double state, double weight)
 {

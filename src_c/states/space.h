@@ -67,6 +67,10 @@ static inline dk_place dk_space_place(const dk_space *space, double state)
     return (dk_place){DK_ORDER * e, (state - space->origin[e]) * space->inverse[e]};
 }
 
+/* The values of a row at many states, quickly if they increase. */
+void dk_space_values(const dk_space *space, const double *row, const double *states, size_t count,
+                     double *values);
+
 static inline double dk_space_read(const dk_space *space, const double *row, dk_place place)
 {
     return space->elements ? dk_polynomial(row + place.at, 1, place.t) : row[place.at];
