@@ -73,5 +73,5 @@ class Options(NamedTuple):
     def network_season(self, network: Network, *, all_weights: bool = False) -> NetworkSeason:
         return compile_network(network, self.goal, self.allowed, all_weights=all_weights)
 
-    def solve(self, problem: Problem, job: Job) -> Answer:
-        return converge(self.rule(problem), self.rtol, job, keep=True)
+    def solve(self, problem: Problem, job: Job, whole: bool = False) -> Answer:
+        return converge(self.rule(problem), self.rtol, job, keep=True, whole=whole)

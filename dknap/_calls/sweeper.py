@@ -152,11 +152,12 @@ class Sweeper(NamedTuple):
             largest = int((c * k + c + k).argmax())
             sizes = {"capacity": c[largest].item(), "periods": k[largest].item()}
             variant = varied(problem, **{name: sizes[name] for name in chunk.sizes})
+            done = (c == c[largest]) & (k == k[largest])
+            within = (c <= c[largest]) & (k <= k[largest]) & ~done
             with _naming(int(chunk.flat[entries[largest]]), self.shape):
                 job.tick(0.0)
-                history, value, error = options.solve(variant, job)
-            values, done = np.full(entries.size, value), (c == c[largest]) & (k == k[largest])
-            within = (c <= c[largest]) & (k <= k[largest]) & ~done
+                history, value, error = options.solve(variant, job, bool(within.any()))
+            values = np.full(entries.size, value)
             if within.any() and history.recursion.space.exact:
                 solution = Solution(variant, options, value, error, True, history)
                 left = c[within] if "capacity" in chunk.sizes else variant.capacity

@@ -110,14 +110,15 @@ def _refine(
     return Answer(history, value, error + floor)
 
 
-def converge(rule: Rule, rtol: float, job: Job, keep: bool = False) -> Answer:
-    """`keep` says whether the rows will be quoted from."""
+def converge(rule: Rule, rtol: float, job: Job, keep: bool = False, whole: bool = False) -> Answer:
+    """`keep` says whether the rows will be quoted from. With `whole` a lattice is never thinned, so
+    that the error holds at every state."""
     extent = Extent(rule.season, rule)
     if not lattice_first(extent, rtol):
         answer = _refine(rule, extent, rtol, job, keep, Mesh(extent, rtol))
         if answer.error <= rtol * abs(answer.value) or not lattice_after_grids(extent):
             return answer
-    if keep and (thinned := thin(rule, extent, rtol, job)):
+    if keep and not whole and (thinned := thin(rule, extent, rtol, job)):
         value, error = _with_floor(rule, extent, rtol, np.array(thinned.history.at_start()), False)
         if (error := error + rule.scale * thinned.error) <= rtol * abs(value):
             return Answer(thinned.history, value, error)

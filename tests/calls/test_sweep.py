@@ -168,6 +168,15 @@ def test_so_they_do_outside_the_lanes(pricing, work):
     assert_equals_solve(grid, every=7, pricing=pricing)
 
 
+def test_and_on_a_lattice_that_solve_would_thin(work):
+    problem = Problem(Demand(EIGHT, stats.lognorm(0.5)), 3000, 3000)
+    grid = dknap.sweep(problem, capacity=range(2000, 3001, 50), periods=[[2500], [3000]])
+    assert len(work["solves"]) == 2  # the first only checks the limits
+    for index in (0, 0), (1, 7):
+        alone = dknap.solve(grid.problem(index))
+        assert abs(grid.revenue[index] - alone.revenue) <= grid.error[index] + alone.error
+
+
 @pytest.mark.parametrize(
     ("problem", "arrays"),
     [
