@@ -53,7 +53,7 @@ def warnings_of(source: Source, menu: list[Offer], later: list[Offer]) -> Iterat
 
 def _where(standing: Standing, menu: list[Offer], later: list[Offer]) -> str:
     if now := sum(offer.standing is standing for offer in menu):
-        return f"at {now} of its {counted(len(menu), 'weight')}"
+        return f"at {now} of its {len(menu)} weights" if menu[1:] else "at its one weight"
     return "nearer to departure" * any(offer.standing is standing for offer in later)
 
 
@@ -65,6 +65,15 @@ def notes_of(case: Case, menu: list[Offer], later: list[Offer]) -> Iterator[str]
             "Under these options each segment's requests come independently of the others', so "
             "--periods is their mean number. Revenue can differ by a few per cent for that."
         )
+    if menu and all(offer.standing is Standing.REFUSAL for offer in menu):
+        yield "The records show no buyer who pays these prices, so the opening menu sells nothing."
+    if terms := case.terms.get("overbooking"):
+        cost = terms.penalty * (terms.show_probability or terms.show_share)
+        if any(cost < offer.price for offer in menu if offer.buy_probability):
+            yield (
+                f"A unit beyond the capacity costs at most {cost:,.6g} on average, which is less "
+                "than buyers pay, so bookings never close. Check that --penalty is its whole cost."
+            )
     if places := _where(Standing.HELD, menu, later):
         fits = (band.fit for segment in source.outlook.segments for band in segment.bands)
         advice = ", or trust the fitted tail with --extrapolate" * any(fit.shown for fit in fits)

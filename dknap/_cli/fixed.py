@@ -7,6 +7,10 @@ import dknap
 
 from .._model.demand import laws_of
 
+#: Among more weights, those of different segments alternate, and their mean prices are too jagged
+#: for a grid. The list is then simulated, for so many seasons or so many requests.
+_MOST_WEIGHTS, _RUNS, _REQUESTS = 200, 40_000, 10_000_000
+
 
 def fixed_list(tariff: dknap.Tariff, limits: dict[str, Any], rtol: float) -> tuple[float, float]:
     """What the list earns, and the bound."""
@@ -14,16 +18,19 @@ def fixed_list(tariff: dknap.Tariff, limits: dict[str, Any], rtol: float) -> tup
         problem = tariff.solution.problem
         static = dknap.solve_deterministic(problem, **limits)
         return dknap.evaluate(problem, static.policy, rtol=rtol).revenue, static.revenue
-    # Under fixed prices, all that matters of a sale is its weight and its mean payment. So the
-    # segments are one demand, which is far quicker to evaluate than a network.
     network: dknap.Network = tariff.solution.network
     lists = dknap.solve_deterministic(network, **limits)
+    fits = {name: laws_of(product.demand).fit for name, product in network.products.items()}  # type: ignore[arg-type]
+    laws = {name: fit.weight for name, fit in fits.items() if fit}
+    if len(set().union(*laws.values())) > _MOST_WEIGHTS:
+        runs = max(min(_RUNS, _REQUESTS // network.periods), 2)
+        return dknap.simulate(network, lists.policy, runs, rng=0).revenue, lists.revenue
+    # Under fixed prices, all that matters of a sale is its weight and its mean payment. So the
+    # segments are one demand, which is far quicker to evaluate than a network.
     sales, paid = defaultdict[float, float](float), defaultdict[float, float](float)
     for name, product in network.products.items():
         assert isinstance(product.demand, dknap.Demand)
-        fit = laws_of(product.demand).fit
-        assert fit
-        law = fit.weight
+        law = laws[name]
         weights = [weight for weight in law if weight]
         prices = lists.price(name, weights)
         chances = product.demand.buy_probability(prices, weights)

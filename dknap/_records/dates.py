@@ -1,6 +1,6 @@
 """Dates as people write them. The order of day and month is decided once for a whole column.
 
-A moment is a number of days since 1970, by the clock that was written: a time zone is ignored.
+A moment is a number of days since 1970, by the clock that was written, whatever its time zone.
 """
 
 import math
@@ -48,6 +48,7 @@ _TIME = re.compile(
     r" ?(?:([ap])\.?m\b\.?)? ?(?:z|uhr|[a-z]{1,3}t|utc)? ?(?:[-+]\d\d?:?(?:\d\d)?)?(?=$| \d{4}$)",
     re.IGNORECASE,
 )
+_OFFSET = re.compile(r":\d\d(?:\.\d+)? ?(?:Z|UTC|([-+])(\d\d):?(\d\d)?)\s*$")
 _NUMBER = re.compile(r"\d{1,14}(?:[.,]\d+)?")
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal() - _EPOCH
@@ -141,6 +142,14 @@ def read_date(cell: Cell, any_number: bool = False) -> Readings:
     part = (hour * 3600 + minute * 60 + second) / DAY
     a, b, c = _read_day(text[: time.start()].removesuffix("T") + text[time.end() :])
     return a + part, b + part, c + part
+
+
+def read_offset(cell: Cell) -> float:
+    """By how many days the clock is ahead of UTC; NaN if the cell does not say."""
+    if not (match := _OFFSET.search(str(cell))):
+        return math.nan
+    sign, hours, minutes = match.groups("0")
+    return (int(hours) * 3600 + int(minutes) * 60) / (-DAY if sign == "-" else DAY)
 
 
 class Dates:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .column import Cell, Column, Fault, Floats, Mask, Reading, folded, tidy
-from .dates import Dates, day_number, month_named, words_of
+from .dates import DAY, Dates, day_number, month_named, read_offset, words_of
 from .labels import read_labels
 from .numbers import read_cell
 
@@ -78,8 +78,17 @@ def read_departures(
     lead = None
     if booking and days is not None:
         lead = days - np.floor(moments[-1].values)
+        if dated and not np.isnan(leaves := _utc_days(moments[0])).all():
+            in_utc = leaves - _utc_days(moments[-1])
+            lead = np.where(np.isnan(in_utc) | (moments[0].values % 1 == 0), lead, in_utc)
         moments[-1] = moments[-1].rejecting(lead < 0, Fault.LATE)
     return Departures([*keys, *(key.values for key in rest)], days, lead, rest + moments)
+
+
+def _utc_days(moments: Reading) -> Floats:
+    """Instants may be written in different zones. A departure at midnight is only a day."""
+    offsets = moments.column.spread([read_offset(cell) for cell in moments.column.cells])
+    return np.floor(np.round((moments.values - offsets) * DAY) / DAY)
 
 
 def _read_key(column: Column, rows: Mask) -> Reading:

@@ -41,6 +41,10 @@ def test_the_records_hold_a_price_down(run, report, table):
         assert words in flat(out)
     assert "reach no higher" in run("price", path, *COUNTS, "--prices", "79,99,129")[1]
     assert "reach no higher" not in run("price", path, *COUNTS, "--max-price", 99)[1]
+    assert "sells nothing" in flat(run("price", path, *COUNTS, "--min-price", 200)[1])
+    for penalty, endless in ((140, True), (160, False)):
+        notes = report("price", path, *COUNTS, "--show-up", 0.8, "--penalty", penalty)["notes"]
+        assert any("never close" in note for note in notes) == endless
     beyond = report("price", path, *COUNTS, "--extrapolate")
     assert beyond["menu"]["price"] == pytest.approx([323_937], rel=1e-5)
     assert "outside the prices seen (10 to 120" in beyond["warnings"][0]
@@ -158,7 +162,11 @@ def test_flags_work_together_and_the_saved_policy_quotes_the_card(
         assert quote["price"] == pytest.approx(float(row["price"]), rel=1e-7)
 
 
-def test_segments_in_periods_are_a_network(report, bookings):
+@pytest.mark.parametrize(
+    ("most_weights", "rtol"), [(200, 1e-4), (0, 4e-3)], ids=["exact", "simulated"]
+)
+def test_segments_in_periods_are_a_network(report, bookings, monkeypatch, most_weights, rtol):
+    monkeypatch.setattr("dknap._cli.fixed._MOST_WEIGHTS", most_weights)
     result = report("price", bookings, *VALUES, "--periods", 30, "--segment", "kind")
     products = {}
     for name in known.SHARES:
@@ -170,7 +178,7 @@ def test_segments_in_periods_are_a_network(report, bookings):
     network = dknap.Network({"room": 20}, products, 30)
     fixed = dknap.evaluate(network, dknap.solve_deterministic(network).policy)
     assert result["revenue"] == pytest.approx(dknap.solve(network).revenue, rel=1e-4)
-    assert result["fixed_list_revenue"] == pytest.approx(fixed.revenue, rel=1e-4)
+    assert result["fixed_list_revenue"] == pytest.approx(fixed.revenue, rel=rtol)
 
 
 def test_overbooking_is_the_librarys(report, bookings):

@@ -84,6 +84,14 @@ def test_flights_and_times_of_day_are_seasons_but_check_in_times_are_not(read):
     assert seasons(leaves=[f"2024-02-0{1 + i % 2} 15:{i:02}" for i in range(12)]) == [0, 1] * 6
 
 
+def test_instants_in_any_time_zone_give_the_same_lead_time(read):
+    leaves = ["2024-03-02T01:00:00Z", "2024-03-01T20:00:00-05:00", "2024-03-02T01:00Z"]
+    booked = ["2024-03-01T23:00:00Z", "2024-03-01T18:00:00-05:00", "2024-03-02 08:00 +0900"]
+    assert (
+        read({"leaves": leaves, "booked": booked}, **DAYS).columns["lead_time"].tolist() == [1] * 3
+    )
+
+
 def test_dates_that_could_be_read_two_ways(read):
     table = {"leaves": ["03/04/2024", "05/04/2024"], "booked": ["01/01/2024", "02/02/2024"]}
     with pytest.raises(
