@@ -22,6 +22,7 @@ from pathlib import Path
 
 import machine
 import ordinary
+from booking_files import records
 from cases import CASES
 from measure import Row
 from quotes import menus, quotes
@@ -29,7 +30,9 @@ from ratios import ratios
 from report import show
 from studies import accuracy, chebyshev, peak, scaling, threads
 
-SECTIONS = {f.__name__: f for f in (threads, accuracy, scaling, peak, quotes, menus, chebyshev)}
+SECTIONS = {
+    f.__name__: f for f in (threads, accuracy, scaling, peak, quotes, menus, chebyshev, records)
+}
 NAMES = [*CASES, "B12", *SECTIONS]
 
 
