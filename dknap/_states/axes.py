@@ -15,11 +15,11 @@ from dknap._tables.network import NetworkSeason, gain_cost
 #: Capacity is left out if the buyers use it with a chance below exp(-this), which is 1e-17.
 _NEVER = 39.2
 
-#: An axis has so many points for each stretch into which a density of weights is cut.
-POINTS_A_CUT = 8
+#: The weights are cut at every step of an axis, until a heavier one has this chance.
+BULK = 1e-3
 
 #: A request costs as much in each period as so many more states would, and so many nanoseconds.
-_IDLE_STATES, _REQUEST_COST = 16, 3.0
+_IDLE_STATES, _REQUEST_COST = 16, 6.0
 
 
 class Axes(NamedTuple):
@@ -84,7 +84,7 @@ class Reach:
         self.dense = np.zeros(count, bool)
         #: Over all periods: the listed requests, and the nanoseconds that they take at one state.
         self.requests = self.work = 0.0
-        # For each use by an offer: its resource, listed weights, heaviest size, periods and cost.
+        # For each use by an offer: its resource, listed weights, size of the bulk, periods and cost.
         uses = [(0, 0.0, 0.0, 0.0, 0.0)]
         for offer in season.offers:
             listed, (weights, mass) = offer.listed(), offer.nodes()
@@ -92,6 +92,7 @@ class Reach:
                 continue
             heaviest = min(offer.heaviest, offer.market.weights.heaviest)
             first, second = offer.arrivals * (mass @ weights), offer.arrivals * (mass @ weights**2)
+            bulk = min(heaviest, offer.market.weights.quantile(np.array([1 - BULK]))[0])
             cost = gain_cost(offer.market)
             self.requests += offer.periods * listed.size
             self.work += offer.periods * listed.size * cost
@@ -101,7 +102,7 @@ class Reach:
                 mean[i] += amount * first
                 square[i] += amount**2 * second
                 largest[i] = max(largest[i], amount * heaviest)
-                uses.append((i, listed.size or math.inf, amount * heaviest, offer.periods, cost))
+                uses.append((i, listed.size or math.inf, amount * bulk, offer.periods, cost))
         self._uses = np.array(uses).T
         likely = mean + np.sqrt(2 * _NEVER * square) + 2 / 3 * _NEVER * largest  # by Bernstein
         self.top = np.minimum(season.capacity, np.minimum(likely, season.periods * largest))
@@ -134,10 +135,10 @@ class Reach:
 
     def _requests(self, axes: Axes) -> tuple[Array, Array, Array]:
         """For each use by an offer: its axis's points, its requests in all, and each one's cost."""
-        resource, listed, heaviest, periods, cost = self._uses
+        resource, listed, bulk, periods, cost = self._uses
         at = resource.astype(int)
         points = axes.points[at]
-        nodes = 2 * np.minimum(points / POINTS_A_CUT, heaviest / axes.unit[at] + 1)
+        nodes = 2 * np.minimum(points, 1.5 * bulk / axes.unit[at] + 8)  # the tail adds about half
         thinned = axes.inexact[at] & ((listed == np.inf) | (not axes.hopeful))
         return points, periods * np.where(thinned, np.minimum(listed, nodes), listed), cost
 

@@ -1,18 +1,27 @@
 """The requests that a network's recursion sums over, as src_c/network/sheets.h takes them."""
 
+import math
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dknap._native import core
-from dknap._states.axes import POINTS_A_CUT, Axes
+from dknap._states.axes import BULK, Axes
 from dknap._support.checks import Array
 from dknap._tables.network import NetworkSeason, Offer
 from dknap._tables.weights import Density
 
-#: A density is cut in at least so many stretches, each of which gets so many Gauss points.
-_FEWEST_CUTS, _GAUSS_POINTS = 16, 2
+#: Each stretch of weights gets so many Gauss points.
+_GAUSS_POINTS = 2
+
+#: Past the bulk, stretches double in width each time the chance of a heavier weight falls to one of
+#: these; and past the last they grow by this ratio.
+_TAILS, _FAR_RATIO = BULK / 8.0 ** np.arange(5), 1.25
+
+#: Where values change with weight, the first step is halved down to this quantile.
+_LIGHT = 1e-6
 
 #: A weight this near a multiple of an axis's step, as a share of the step, is that multiple.
 _ON_POINT = 1e-7
@@ -27,29 +36,32 @@ class Requests(NamedTuple):
     lump: float
 
 
-def _cuts(offer: Offer, step: float, count: int) -> Array:
-    """About `count` multiples of a step, at which a request begins to fit; and the laws' breaks."""
+def _cuts(offer: Offer, step: float) -> Array:
+    """The multiples of a step, at which requests begin to fit; fewer in the tail; and wherever the
+    laws break."""
     weights = offer.market.weights
     last = min(offer.heaviest, weights.heaviest)
-    if isinstance(weights, Density):
-        spread, breaks = weights.spread(count, last), np.append(weights.kinks, offer.market.jumps)
-    else:
-        likely = weights.quantile(np.linspace(0, 1, count // 2))
-        spread = np.append(likely, np.geomspace(weights.lightest, last, count // 2))
-        breaks = offer.market.jumps
-    multiples = np.arange(1, last / step) if last <= count * step else np.ceil(spread / step)
-    cuts = np.unique(np.concatenate([multiples * step, breaks, [last]]))
+    light, *tails = np.minimum(weights.quantile(np.array([_LIGHT, *1 - _TAILS])), last) / step
+    edges = np.ceil([weights.lightest / step, *tails])
+    multiples = [np.arange(lo, hi, 2**k) for k, (lo, hi) in enumerate(pairwise(edges))]
+    far = np.arange(math.log(max(last / step / edges[-1], 1), _FAR_RATIO) + 1)
+    multiples.append(np.ceil(edges[-1] * _FAR_RATIO**far))
+    if not offer.market.independent:
+        multiples.append(0.5 ** np.arange(1, -math.log2(light)))
+    breaks = [offer.market.jumps, weights.kinks if isinstance(weights, Density) else []]
+    cuts = np.unique(np.concatenate([np.concatenate(multiples) * step, *breaks, [last]]))
     return cuts[cuts <= last]
 
 
-def _requests(offer: Offer, step: float, count: int, hopeful: bool) -> tuple[Array, Array, Array]:
+def _requests(offer: Offer, step: float, hopeful: bool) -> tuple[Array, Array, Array]:
     """Weights, masses, and the weights whose capacity they take. A `step` of 0 is a lattice."""
     weights, listed = offer.market.weights, offer.listed()
-    if offer.dense or (step and not hopeful and listed.size > _GAUSS_POINTS * count):
-        cuts = _cuts(offer, step, count)
+    if offer.dense or (step and not hopeful and listed.size > _GAUSS_POINTS):
+        cuts = _cuts(offer, step)
         nodes, mass = core.quadrature_over(offer.market.table, cuts, _GAUSS_POINTS)
-        lightest = np.append(weights.lightest, cuts)[np.searchsorted(cuts[:-1], nodes)]
-        return nodes, mass, np.maximum(lightest, weights.lightest) if hopeful else nodes
+        lightest = np.append(0.0, cuts)[np.searchsorted(cuts[:-1], nodes)]
+        if offer.dense or nodes.size < listed.size / 2:  # a long list is worth thinning
+            return nodes, mass, np.maximum(lightest, weights.lightest) if hopeful else nodes
     if isinstance(weights, Density):
         return listed, listed, listed
     return listed, weights.mass[np.searchsorted(weights.weights, listed)], listed
@@ -89,21 +101,12 @@ def list_requests(season: NetworkSeason, axes: Axes) -> Requests:
     for slot, (sheet, product, amount) in zip(slots, members, strict=True):
         slot[core.DK_SLOT_SHEET], slot[core.DK_SLOT_PRODUCT] = sheet, product
         slot[core.DK_SLOT_RANGE] = len(ranges)
-        step, count = 0.0, 0
-        if axes.inexact[sheet]:
-            step = axes.unit[sheet] / amount
-            count = max(int(axes.points[sheet]) // POINTS_A_CUT, _FEWEST_CUTS)
+        step = axes.unit[sheet] / amount if axes.inexact[sheet] else 0.0
         for _, _, market in season.lines[product].runs:
             offer = offers[product, market]
-            key = (
-                market,
-                min(offer.heaviest, market.weights.heaviest),
-                not offer.periods,
-                step,
-                count,
-            )
+            key = market, min(offer.heaviest, market.weights.heaviest), not offer.periods, step
             if key not in known:
-                weights, mass, takes = _requests(offer, step, count, axes.hopeful)
+                weights, mass, takes = _requests(offer, step, axes.hopeful)
                 block = np.empty((weights.size, core.DK_REQUEST_SIZE))
                 block[:, core.DK_REQUEST_MARKET] = season.offsets[market]
                 block[:, core.DK_REQUEST_WEIGHT], block[:, core.DK_REQUEST_MASS] = weights, mass

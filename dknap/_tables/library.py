@@ -1,6 +1,8 @@
 """The distinct laws of a market's values, and the proof that two of them are one."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 
 import numpy as np
@@ -16,6 +18,20 @@ SAME = 1e-10
 #: The absolute error of a chance that is computed as 1 - F.
 _ROUNDING = 2e-15
 
+#: By a law's name and floor: its survival, and its table for each goal.
+_Shelves = tuple[dict[Hashable, Survival | Atoms], dict[Hashable, LawTable]]
+_SHARED: ContextVar[_Shelves | None] = ContextVar("shared", default=None)
+
+
+@contextmanager
+def sharing_tables() -> Iterator[None]:
+    """The libraries that are made meanwhile tabulate a law of one family and shape only once."""
+    token = _SHARED.set(({}, {}))
+    try:
+        yield
+    finally:
+        _SHARED.reset(token)
+
 
 class Library:
     """The distinct laws of a market. Each is tabulated once, when first asked for."""
@@ -23,29 +39,32 @@ class Library:
     def __init__(self) -> None:
         self.laws: list[Law] = []
         self.floors: list[float] = []
-        self._survivals: dict[tuple[int, float], Survival | Atoms] = {}
-        self._tables: dict[tuple[int, float, int], LawTable] = {}
+        self._survivals, self._tables = _SHARED.get() or ({}, {})
+        self._names: list[Hashable] = []
         self._index: dict[Hashable, int] = {}
 
-    def add(self, law: Law, key: Hashable, floor: float) -> int:
+    def add(self, law: Law, key: Hashable, floor: float, name: Hashable = None) -> int:
+        """Laws with one `name` are the very same, in any library."""
         index = self._index.setdefault(key, len(self.laws))
         if index == len(self.laws):
             self.laws.append(law)
             self.floors.append(floor)
+            self._names.append(name or object())
         self.floors[index] = min(floor, self.floors[index])
         return index
 
     def add_form(self, form: Form, floor: float | None = None) -> int:
         key = form.family, *(float(f"{number:.11g}") for number in form.shape)
         floor = -form.loc / form.scale if floor is None else floor
-        index = self.add(form.standard, key, floor)
+        name = None if form.family == SKETCHED else (form.family, form.shape.tobytes())
+        index = self.add(form.standard, key, floor, name)
         if form.family == SKETCHED and self.misfit([index], form.standard) > SAME:
             del self._index[key]
             return self.add(form.standard, key, floor)
         return index
 
     def table(self, index: int, goal: int = core.DK_RESPONSE) -> LawTable:
-        key = index, self.floors[index]
+        key = self._names[index], self.floors[index]
         if key not in self._survivals:
             self._survivals[key] = tabulate_survival(self.laws[index], self.floors[index])
         if (*key, goal) not in self._tables:

@@ -17,7 +17,7 @@ from dknap._tables.weights import Listed
 
 #: The rough nanoseconds of a request's gain at one state: for each kink of a few lines, on a smooth
 #: curve, and on any other. src_c/network/shapes.c takes so many kinks for a few.
-_KINK_COST, _SMOOTH_COST, _ROUGH_COST, _FEW_KINKS = 0.08, 0.7, 2.5, 32
+_KINK_COST, _SMOOTH_COST, _ROUGH_COST, _FEW_KINKS = 0.08, 0.8, 2.5, 32
 
 #: The rounding of a weight times what it uses of a resource.
 _FITS = 1 + 1e-10

@@ -24,7 +24,7 @@ from dknap._support.checks import Array, amount, brief, choice, floats
 from dknap._support.results import Result
 
 #: A policy is simulated from this seed, for so many runs, or fewer to stay within so many periods.
-_SEED, _MOST_RUNS, _FEWEST_RUNS, _PERIODS = 0, 20_000, 200, 12_000_000
+_SEED, _MOST_RUNS, _FEWEST_RUNS, _PERIODS = 0, 20_000, 200, 6_000_000
 
 #: What a pickle keeps once it has been read.
 _FOUND_LATER = ("revenue", "welfare", "error")

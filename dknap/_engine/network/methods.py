@@ -7,7 +7,7 @@ import numpy as np
 
 from dknap._engine.network.fluid import Gains, solve_fluid
 from dknap._engine.network.outlook import find_outlook
-from dknap._engine.network.rows import Rows, Splits, Sweeper
+from dknap._engine.network.rows import LOOSE, SHARP, Rows, Splits, Sweeper
 from dknap._engine.network.splits import find_splits
 from dknap._engine.network.stages import Stages
 from dknap._native.job import Job
@@ -31,7 +31,10 @@ _NO_UNIT = 1e9
 _QUICK, _BEARABLE, _SWEEP, _PATIENCE = 4e9, 4e10, 5e8, 3e9
 
 #: Axes that are no lattice have between so many steps: for a policy, and for a bound or an optimum.
-_COARSEST, _FINE, _FINEST = 128, 2**12, 2**16
+_COARSEST, _FINE, _FINEST = 32, 2**12, 2**16
+
+#: Finer axes than the coarsest may add so many times its cost.
+_FINER = 8
 
 #: The deterministic problem only starts the search, and need be no sharper than this.
 _FLUID_RTOL = 1e-5
@@ -70,9 +73,11 @@ def _optimal(method: str, sweeper: Sweeper, budget: int, job: Job) -> Answer:
 
 
 def _affordable(reach: Reach, finest: int, lattice: float, *, hopeful: bool = False) -> Axes:
-    """The finest axes that add no more than a sweep's budget to the cost of the coarsest."""
+    """The finest axes within a sweep's budget; or for a large network, a few times the cost of the
+    coarsest."""
     least = reach.cost(reach.apart(_COARSEST, lattice, hopeful=hopeful))
-    while reach.cost(axes := reach.apart(finest, lattice, hopeful=hopeful)) > least + _SWEEP:
+    most = least + min(max(_SWEEP, _FINER * least), _QUICK)
+    while reach.cost(axes := reach.apart(finest, lattice, hopeful=hopeful)) > most:
         finest //= 2
     return axes
 
@@ -86,28 +91,41 @@ def _longest_lattice(reach: Reach) -> float:
     return 0
 
 
+def _extrapolate(values: list[float]) -> tuple[float, float]:
+    """The limit of values whose steps halve, and its error. Errors fall fourfold where all is
+    smooth, which Richardson's extrapolation removes; but it is trusted only where it has settled
+    better. In each case the change before the last guards against a lucky last one."""
+    plain = np.array(values[-4:])
+    estimates = []
+    for series, fall in ((plain[1:], 4), (plain[1:] + np.diff(plain) / 3, 8)):
+        before, last = np.abs(np.diff(series))
+        estimates.append((float(max(last, before / fall)), float(series[-1])))
+    error, value = min(estimates)
+    return value, error
+
+
 def _refine(season: NetworkSeason, reach: Reach, rtol: float, job: Job) -> Answer | None:
     """One resource with no lattice: halve the step until the optimum settles. None if the weights
     are too lumpy for that."""
-    steps, values, error = _COARSEST, list[float](), math.inf
+    steps, values = _COARSEST, list[float]()
     while True:
         job.stage(*1 - 0.7 ** (len(values) + np.arange(2)))
-        sweeper = Sweeper(season, reach.apart(steps))
+        sweeper = Sweeper(season, reach.apart(steps), SHARP)
         rows = Rows(sweeper, DECOMPOSED_BUDGET, job)
         values.append(rows.value)
-        if len(values) > 2:
-            # Errors fall fourfold at best, so the change before guards against a lucky last one.
-            before, last = np.abs(np.diff(values[-3:])).tolist()
-            error = max(last, before / 4) + sweeper.error(rows.value)
-        value, steps = rows.value + season.kept, 2 * steps
-        settled = error <= rtol * value and sweeper.lump <= _LUMP
-        if settled or steps > _FINEST or reach.cost(reach.apart(steps)) > _PATIENCE:
-            trusted = sweeper.lump <= _LUMP and error < math.inf
-            return Answer("decomposition", rows, value + error, (value, error)) if trusted else None
+        steps *= 2
+        last = steps > _FINEST or reach.cost(reach.apart(steps)) > _PATIENCE
+        if len(values) >= 4 and sweeper.lump <= _LUMP:
+            value, error = _extrapolate(values)
+            value, error = value + season.kept, error + sweeper.error(value)
+            if last or error <= rtol * value:
+                return Answer("decomposition", rows, value + error, (value, error))
+        if last:
+            return None
 
 
 def _bound(season: NetworkSeason, axes: Axes, splits: Splits | None, job: Job) -> float:
-    sweeper = Sweeper(season, axes, splits)
+    sweeper = Sweeper(season, axes, LOOSE, splits)
     value = sweeper.value(job)
     return value + sweeper.error(value)
 
@@ -123,7 +141,7 @@ def _decompose(season: NetworkSeason, reach: Reach, rtol: float, job: Job) -> An
     axes = _affordable(reach, _FINE, lattice)
     shared = season.periods and season.use_product.size > len(season.lines)
     if not shared and not axes.inexact.any():
-        return _optimal("decomposition", Sweeper(season, axes), DECOMPOSED_BUDGET, job)
+        return _optimal("decomposition", Sweeper(season, axes, SHARP), DECOMPOSED_BUDGET, job)
     if len(season.resources) == 1 and (answer := _refine(season, reach, rtol, job)):
         return answer
     gains, splits, outlook = Gains(season), None, None
@@ -134,12 +152,12 @@ def _decompose(season: NetworkSeason, reach: Reach, rtol: float, job: Job) -> An
         splits = outlook = find_splits(stages, fluid.beta, rtol, job)
         if len(splits.table) == stages.count:
             job.stage(0.5, 0.5)
-            outlook = find_outlook(stages, splits, job)
+            outlook = find_outlook(stages, splits, 1 if reach.cost(axes) > _QUICK / 2 else 2, job)
     job.stage(0.5, 0.7)
     # Interpolating between points proves nothing, but rounding sizes down does.
     bound = _bound(season, _affordable(reach, _FINEST, lattice, hopeful=True), splits, job)
     job.stage(0.7, 1.0)
-    rows = Rows(Sweeper(season, axes, outlook), DECOMPOSED_BUDGET, job)
+    rows = Rows(Sweeper(season, axes, LOOSE, outlook), DECOMPOSED_BUDGET, job)
     return Answer("decomposition", rows, min(bound, fluid.value + fluid.doubt) + season.kept, None)
 
 
@@ -153,5 +171,5 @@ def solve_network(season: NetworkSeason, method: str, rtol: float, job: Job) -> 
     if method == "exact" or (
         method == "auto" and not obstacle and reach.cost(reach.joint()) <= _QUICK
     ):
-        return _optimal("exact", Sweeper(season, reach.joint()), EXACT_BUDGET, job)
+        return _optimal("exact", Sweeper(season, reach.joint(), SHARP), EXACT_BUDGET, job)
     return _decompose(season, reach, rtol, job)

@@ -56,13 +56,18 @@ class _Charges:
         """Fill a stage's `splits` and `shares`, from its values and likely states."""
         here = self._place + states[self._resource]
         fits = here - self._size >= self._place - 1e-7
-        there = np.interp(np.maximum(here - self._size, self._place), np.arange(row.size), row)
+        left = np.maximum(here - self._size, self._place)
+        at = left.astype(int)
+        there = row[at] + (left - at) * np.diff(row, append=0.0)[at]
         charge = fits * (row[here.astype(int)] - there) / self._weight
         count = np.maximum(fits.sum(axis=1), 1e-9)
         own = charge.sum(axis=1) / count
         spread = (charge**2).sum(axis=1) / count - own**2
         fit = np.exp(self._of_others(np.log(count / states.shape[1])))
         mean, variance = (np.maximum(self._of_others(x), 0.0) for x in (own, spread))
+        if shares.shape[1] == 1:
+            splits[:, 0, 1], shares[:, 0] = mean, fit
+            return
         # No charge is below 0, so where the spread is wide the lower is 0, and the likelier.
         below = np.minimum(np.sqrt(variance), mean)
         above = np.divide(variance, below, out=np.zeros(mean.size), where=below > 0)
@@ -71,11 +76,11 @@ class _Charges:
         shares[:, 0], shares[:, 1] = fit * (1 - high), fit * high
 
 
-def find_outlook(stages: Stages, splits: Splits, job: Job) -> Splits:
-    """From the `splits` of the bound, one row for each stage."""
+def find_outlook(stages: Stages, splits: Splits, cases: int, job: Job) -> Splits:
+    """From the `splits` of the bound, one row for each stage. With one case, a charge is its mean."""
     (times, chances), sheets = stages.schedule(), stages.sweeper.sheets
     charges, slots = _Charges(stages), splits.table.shape[1]
-    table, shares = np.ones((stages.count, slots, 2, 2)), np.empty((stages.count, slots, 2))
+    table, shares = np.ones((stages.count, slots, cases, 2)), np.empty((stages.count, slots, cases))
     for _ in range(_ROUNDS):
         sharp = 1 / (_BLUR * stages.price)
         states = sheets.likely_states(
@@ -83,6 +88,7 @@ def find_outlook(stages: Stages, splits: Splits, job: Job) -> Splits:
         )
         rows = np.zeros((1, stages.sweeper.axes.row))
         for stage, time_left in enumerate(times.astype(int).tolist()):
+            job.tick(stage / stages.count)
             charges(rows[0], states[stage], table[stage], shares[stage])
             one = slice(stage, stage + 1)
             split = table[one], shares[one], time_left

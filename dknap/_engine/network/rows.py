@@ -15,8 +15,12 @@ from dknap._states.requests import list_requests
 from dknap._support.checks import Array
 from dknap._tables.network import NetworkSeason
 
-#: The relative error allowed in a gain, and the rounding of one period.
-GAIN_ERROR, _ROUNDING = 2e-10, 2e-15
+#: The relative error allowed in a gain: for an optimum, and for the rest, where wider pieces of a
+#: curve save time.
+SHARP, LOOSE = 2e-10, 1e-7
+
+#: The rounding of one period, relative to the value.
+_ROUNDING = 2e-15
 
 #: A solve keeps so many checkpoints. More would cost it fresh memory, and may never be wanted.
 _FIRST_CHECKPOINTS = 2
@@ -33,12 +37,14 @@ class Splits(NamedTuple):
 class Sweeper:
     """The recursion on some axes."""
 
-    def __init__(self, season: NetworkSeason, axes: Axes, splits: Splits | None = None) -> None:
-        self.season, self.axes, self._splits = season, axes, splits
+    def __init__(
+        self, season: NetworkSeason, axes: Axes, tolerance: float, splits: Splits | None = None
+    ) -> None:
+        self.season, self.axes, self._tolerance, self._splits = season, axes, tolerance, splits
         self.table = axes.table(season.salvage)
         slots, ranges, requests, self.lump = list_requests(season, axes)
         self.sheets = core.Sheets(
-            instruction_set(), season.table, self.table, slots, ranges, requests, GAIN_ERROR
+            instruction_set(), season.table, self.table, slots, ranges, requests, tolerance
         )
 
     def advance(self, row: Array, lo: int, hi: int, job: Job, out: Array | None = None) -> Array:
@@ -56,7 +62,7 @@ class Sweeper:
     def error(self, value: float) -> float:
         """That of the tables and of rounding, in a value that leaves out salvage."""
         rounding = _ROUNDING * math.sqrt(self.season.periods + 1)
-        share = self.season.table_error + (0 if self.season.lined else GAIN_ERROR) + rounding
+        share = self.season.table_error + (0 if self.season.lined else self._tolerance) + rounding
         return share * abs(value) + _ROUNDING * self.season.kept
 
 

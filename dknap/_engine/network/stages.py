@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dknap._engine.network.fluid import Gains
-from dknap._engine.network.rows import Sweeper
+from dknap._engine.network.rows import LOOSE, Sweeper
 from dknap._states.axes import Axes, Reach
 from dknap._support.checks import Array
 from dknap._tables.network import NetworkSeason, totals
@@ -14,21 +14,22 @@ from dknap._tables.network import NetworkSeason, totals
 _STEP = 8e6
 
 #: A step costs so many sweeps, and so many nanoseconds for each split.
-_SWEEPS_A_STEP, _SPLIT_COST = 2.5, 8.0
+_SWEEPS_A_STEP, _SPLIT_COST = 3.0, 12.0
 
 #: Periods are merged into stages while no resource's chance of a request in one passes this.
 _BUSIEST = 0.6
 
 #: The axes have between so many steps.
-_COARSEST, _FINEST = 128, 1024
+_COARSEST, _FINEST = 64, 1024
 
 #: The most splits to search over. Each takes 48 bytes.
 _MOST_SPLITS = 8_000_000
 
 
 def _longest_stage(season: NetworkSeason) -> int:
-    users = [season.use_product[season.use_resource == i] for i in range(len(season.resources))]
-    busiest = max(season.chances[:, products].sum(axis=1).max() for products in users)
+    uses = np.zeros((len(season.lines), len(season.resources)))
+    uses[season.use_product, season.use_resource] = 1
+    busiest = np.round((season.chances @ uses).max(), 9)  # whatever order the sums are in
     return int(np.clip(_BUSIEST / max(busiest, 1e-300), 1, season.periods))
 
 
@@ -54,7 +55,7 @@ class Stages:
         self.season = season
         axes, self.periods, self.cost = _coarsen(season, reach)
         self.count = -(-season.periods // self.periods)
-        self.sweeper = Sweeper(season, axes)
+        self.sweeper = Sweeper(season, axes, LOOSE)
         bids = season.cost_of(beta)
         (gain, sold), (free_gain, free_sold) = gains(bids), gains(0 * bids)
         products = [offer.product for offer in season.offers]
