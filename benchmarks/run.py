@@ -1,6 +1,7 @@
 """Time dknap beside its peers, in one run, and check every answer that is timed.
 
     python benchmarks/run.py --json results.json
+    python benchmarks/run.py B11 airline --data FOLDER
     python benchmarks/run.py B9 B10 quotes
     DKNAP_ISA=avx2 python benchmarks/run.py B12 --markets listed uniform truthful
 
@@ -21,6 +22,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import machine
+import networks
 import ordinary
 from booking_files import records
 from cases import CASES
@@ -33,7 +35,8 @@ from studies import accuracy, chebyshev, peak, scaling, threads
 SECTIONS = {
     f.__name__: f for f in (threads, accuracy, scaling, peak, quotes, menus, chebyshev, records)
 }
-NAMES = [*CASES, "B12", *SECTIONS]
+PUBLIC = "B11", "airline"  # which need --data
+NAMES = [*CASES, "B12", *SECTIONS, *PUBLIC, "large"]
 
 
 def parse() -> argparse.Namespace:
@@ -55,10 +58,15 @@ def parse() -> argparse.Namespace:
         help=f"limit B12 to these weights ({', '.join(ordinary.WEIGHTS)}), "
         f"values ({', '.join(ordinary.VALUES)}) or menus ({', '.join(ordinary.MENUS)})",
     )
+    parser.add_argument(
+        "--data", type=Path, help="the folder of cargo.json and airline/, for B11 and airline"
+    )
     parser.add_argument("--json", type=Path, help="also write the results, with all of B12's, here")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - {*NAMES, "ratios"}:
         parser.error(f"no benchmark {unknown.pop()!r}: choose from {', '.join(NAMES)}, ratios")
+    if not arguments.data and (wanting := set(arguments.names) & set(PUBLIC)):
+        parser.error(f"{wanting.pop()} needs --data")
     return arguments
 
 
@@ -75,6 +83,8 @@ def main() -> None:
             arguments.json.write_text(json.dumps(results, indent=2) + "\n")
         return finished
 
+    if arguments.data:
+        CASES["B11"] = networks.b11(arguments.data)
     if chosen := [name for name in CASES if name in names or "ratios" in names]:
         show(ratios.__doc__, record("ratios", ratios(chosen)))
     if "B12" in names:
@@ -83,6 +93,10 @@ def main() -> None:
     for name, section in SECTIONS.items():
         if name in names:
             show(section.__doc__, record(name, section()))
+    if "airline" in names and arguments.data:
+        show(networks.airline.__doc__, record("airline", networks.airline(arguments.data)))
+    if "large" in names:
+        show(networks.large.__doc__, record("large", networks.large()))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from dknap._compile import compile_network, compile_problem
 from dknap._engine.converge import Answer, converge
+from dknap._engine.network.methods import METHODS
 from dknap._engine.optimum import PRICINGS, Nonlinear
 from dknap._model.network import Network
 from dknap._model.problem import Problem, timeline_of
@@ -37,6 +38,7 @@ class Options(NamedTuple):
     pricing: str
     allowed: Allowed
     rtol: float
+    method: str = "auto"
 
     @classmethod
     def read(
@@ -46,6 +48,7 @@ class Options(NamedTuple):
         prices: ArrayLike | None = None,
         rtol: float = 1e-6,
         price_range: Any = None,
+        method: str = "auto",
     ) -> "Options":
         choice("objective", objective, ("revenue", "welfare"))
         choice("pricing", pricing, PRICINGS)
@@ -55,7 +58,7 @@ class Options(NamedTuple):
                 "objective='welfare' observes values and weights, so it takes no other pricing "
                 "and no ladder or range of prices"
             )
-        return cls(objective, pricing, allowed, tolerance(rtol))
+        return cls(objective, pricing, allowed, tolerance(rtol), choice("method", method, METHODS))
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -68,6 +71,8 @@ class Options(NamedTuple):
 
     def rule(self, problem: Problem) -> Nonlinear:
         check_length(problem)
+        if self.method == "decomposition":
+            raise ValueError("method='decomposition' is for a dknap.Network, but this is a Problem")
         return PRICINGS[self.pricing](compile_problem(problem, self.goal, self.allowed))
 
     def network_season(self, network: Network, *, all_weights: bool = False) -> NetworkSeason:

@@ -5,7 +5,7 @@ from typing import overload
 from numpy.typing import ArrayLike
 
 from dknap._calls.extrapolation import check_opening_menu
-from dknap._calls.network.solution import NetworkSolution, refuse_method, solution_of
+from dknap._calls.network.solution import NetworkSolution, solution_of
 from dknap._calls.options import Options
 from dknap._calls.solution import Solution
 from dknap._model.network import Network
@@ -75,16 +75,15 @@ def solve(
     progress
         Show a bar on standard error.
     """
-    options = Options.read(objective, pricing, prices, rtol, price_range)
+    options = Options.read(objective, pricing, prices, rtol, price_range, method)
     with Job(workers, progress, "solving") as job:
         if isinstance(problem, Network):
-            solution = solution_of(problem, options, method, job)
+            solution = solution_of(problem, options, job)
             if solution.optimal:
                 value = getattr(solution, objective)
                 converged(f"the optimal {objective}", value, solution.error, options.rtol)
             check_opening_menu(solution)
             return solution
-        refuse_method(method)
         history, value, error = options.solve(problem, job)
     good = converged(f"the optimal {objective}", value, error, options.rtol)
     check_opening_menu(optimum := Solution(problem, options, value, error, good, history))

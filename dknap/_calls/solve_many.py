@@ -8,16 +8,18 @@ from concurrent.futures import (
     ThreadPoolExecutor,
 )
 from functools import partial
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
 from dknap._calls.executors import await_each, read_executor, run_on
+from dknap._calls.network.solution import NetworkSolution, solution_of
 from dknap._calls.options import Options
 from dknap._calls.solution import Solution
 from dknap._engine.estimate import floor_error
 from dknap._laws.portable import sendable
 from dknap._model.demand import Demand
+from dknap._model.network import Network
 from dknap._model.problem import Problem
 from dknap._native import core
 from dknap._native.job import Job
@@ -30,7 +32,9 @@ from dknap._support.results import converged
 #: A lattice problem of fewer nanoseconds than this is solved in one batch with its like.
 _SMALL = 2e7
 
-Outcome = Solution | Exception | None
+_SOLVED = Solution, NetworkSolution
+
+Outcome = Solution | NetworkSolution | Exception | None
 
 
 class _Batch:
@@ -64,7 +68,7 @@ class _Batch:
                 self.indices.append(index)
                 self.kinds.append(kind)
 
-    def run(self, problems: list[Problem], outcomes: list[Outcome], job: Job) -> None:
+    def run(self, problems: list[Any], outcomes: list[Outcome], job: Job) -> None:
         mine, options = [problems[index] for index in self.indices], self.options
         periods = np.array([problem.horizon for problem in mine], dtype=float)
         rho = np.array([problem.arrival_probability for problem in mine], dtype=float)
@@ -83,21 +87,22 @@ class _Batch:
                     outcomes[index] = Solution(problems[index], options, value, error, good)
 
 
-def _solve_one(problem: Problem, options: Options, job: Job) -> Outcome:
+def _solve_one(problem: Problem | Network, options: Options, job: Job) -> Outcome:
     try:
+        if isinstance(problem, Network):
+            return solution_of(problem, options, job)
         history, value, error = options.solve(problem, job)
     except Exception as failure:
         return failure
     return Solution(problem, options, value, error, error <= options.rtol * abs(value), history)
 
 
-def _solve_here(
-    problems: list[Problem], options: Options, job: Job, outcomes: list[Outcome]
-) -> None:
+def _solve_here(problems: list[Any], options: Options, job: Job, outcomes: list[Outcome]) -> None:
     batch = _Batch(options)
     for index, problem in enumerate(problems):
         try:
-            batch.add(index, problem)
+            if isinstance(problem, Problem):
+                batch.add(index, problem)
         except Exception as failure:
             outcomes[index] = failure
     job.stage(0.0, len(batch.indices) / max(len(problems), 1))
@@ -122,7 +127,7 @@ def _solve_here(
             cancel.set()
 
 
-def _solve_all(options: Options, workers: int, problems: list[Problem]) -> list[Outcome]:
+def _solve_all(options: Options, workers: int, problems: list[Any]) -> list[Outcome]:
     outcomes: list[Outcome] = [None] * len(problems)
     _solve_here(problems, options, Job(workers), outcomes)
     return outcomes
@@ -130,7 +135,7 @@ def _solve_all(options: Options, workers: int, problems: list[Problem]) -> list[
 
 def _with_results(error: BaseException, outcomes: list[Outcome]) -> BaseException:
     vars(error).update(
-        solutions=[x if isinstance(x, Solution) else None for x in outcomes],
+        solutions=[x if isinstance(x, _SOLVED) else None for x in outcomes],
         failures={i: x for i, x in enumerate(outcomes) if isinstance(x, Exception)},
     )
     return error
@@ -149,29 +154,54 @@ class SolveManyError(ValueError):
         return type(self), self.args, vars(self) | {"failures": failures}
 
 
+@overload
 def solve_many(
     problems: Iterable[Problem],
+    *,
+    workers: int = ...,
+    executor: Executor | None = ...,
+    **options: Any,
+) -> list[Solution]: ...
+@overload
+def solve_many(
+    problems: Iterable[Network],
+    *,
+    workers: int = ...,
+    executor: Executor | None = ...,
+    **options: Any,
+) -> list[NetworkSolution]: ...
+def solve_many(
+    problems: Iterable[Problem | Network],
     *,
     workers: int = 1,
     executor: Executor | None = None,
     **options: Any,
-) -> list[Solution]:
-    """Solve problems with the `options` of `solve`, and return their solutions in order.
+) -> list[Any]:
+    """Solve problems or networks with the `options` of `solve`. Solutions come in order.
 
     The tables of a shared `Demand` are built once. Problems are spread over `workers` threads, or
     sent to any ``concurrent.futures`` `executor`. If some fail, `SolveManyError` names them and
     holds the other solutions; so does a KeyboardInterrupt, as its attribute ``solutions``.
     """
     progress = options.pop("progress", False)
-    if unknown := options.keys() - {"objective", "pricing", "prices", "price_range", "rtol"}:
+    if unknown := options.keys() - {
+        "objective",
+        "pricing",
+        "prices",
+        "price_range",
+        "rtol",
+        "method",
+    }:
         raise TypeError(f"solve_many takes the options of solve, but got {sorted(unknown)}")
     settings = Options.read(**options)
     if not isinstance(problems, Iterable):
         raise TypeError(f"problems must be a list of dknap.Problem, but got {brief(problems)}")
     problems = list(problems)
     for index, problem in enumerate(problems):
-        if not isinstance(problem, Problem):
-            raise TypeError(f"problem {index} must be a dknap.Problem, but is {brief(problem)}")
+        if not isinstance(problem, Problem | Network):
+            raise TypeError(
+                f"problem {index} must be a dknap.Problem or Network, but is {brief(problem)}"
+            )
     executor = read_executor(executor)
 
     outcomes: list[Outcome] = [None] * len(problems)
@@ -185,7 +215,7 @@ def solve_many(
                 )
     except KeyboardInterrupt as interrupt:
         raise _with_results(interrupt, outcomes) from None
-    solutions = [outcome for outcome in outcomes if isinstance(outcome, Solution)]
+    solutions = [outcome for outcome in outcomes if isinstance(outcome, _SOLVED)]
     if len(solutions) < len(problems):
         index, first = next((i, x) for i, x in enumerate(outcomes) if isinstance(x, Exception))
         error = SolveManyError(

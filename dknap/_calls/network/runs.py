@@ -48,8 +48,12 @@ def play(
     rng: Any,
     job: Job,
     naming: Callable[[Hashable], AbstractContextManager[None]] = lambda _: nullcontext(),
+    watch: Callable[[int, Array], None] | None = None,
 ) -> dict[Any, Ledger]:
-    """Every policy meets the same buyers, who depend on nothing but the season, runs and `rng`."""
+    """Every policy meets the same buyers, who depend on nothing but the season, runs and `rng`.
+
+    `watch` is told each time left, and the capacities that a policy's runs then have.
+    """
     source, samplers = generator(rng), _samplers(season)
     if runs * len(policies) * season.capacity.size > _MOST_CAPACITIES:
         most = _MOST_CAPACITIES // (len(policies) * season.capacity.size)
@@ -70,6 +74,8 @@ def play(
             arrivals.arrive(time_left, season.chances_at(time_left).cumsum(), *samplers, job.crew)
             for name, ledger in ledgers.items():
                 paid, worth, capacity = (part[first : first + size] for part in ledger)
+                if watch:
+                    watch(time_left, capacity)
                 with naming(name):
                     prices = quoters[name](product, weight, capacity, time_left, job)
                 arrivals.sell(prices, capacity, paid, worth, job.crew)

@@ -13,14 +13,14 @@ from dknap._calls.network.runs import play
 from dknap._calls.options import Options
 from dknap._calls.runs import standard_error
 from dknap._calls.solution import menu_of
-from dknap._engine.network.methods import METHODS, solve_network
+from dknap._engine.network.methods import solve_network
 from dknap._model.network import Network
 from dknap._model.problem import demand_runs
 from dknap._native.job import Job
 from dknap._policies.names import by_name
 from dknap._policies.network import NetworkPolicy, NetworkTables, tables_of
 from dknap._states.budget import TooLarge
-from dknap._support.checks import Array, amount, brief, choice, floats
+from dknap._support.checks import Array, amount, brief, floats
 from dknap._support.results import Result
 
 #: A policy is simulated from this seed, for so many runs, or fewer to stay within so many periods.
@@ -79,7 +79,8 @@ class NetworkSolution(Result):
     @cached_property
     def policy(self) -> NetworkPolicy:
         """A pickle keeps no tables for a large network, which is then solved again."""
-        return solution_of(self.network, self._options, self.method, Job(self._workers)).policy
+        options = self._options._replace(method=self.method)
+        return solution_of(self.network, options, Job(self._workers)).policy
 
     @cached_property
     def _simulated(self) -> dict[str, Array]:
@@ -162,19 +163,12 @@ class NetworkSolution(Result):
         return menu_of(demand, weights, lambda w: self.policy.price(name, w, left, when))
 
 
-def refuse_method(method: str) -> None:
-    """A `Problem` is always solved exactly."""
-    if choice("method", method, METHODS) == "decomposition":
-        raise ValueError("method='decomposition' is for a dknap.Network, but this is a Problem")
-
-
-def solution_of(network: Network, options: Options, method: str, job: Job) -> NetworkSolution:
-    choice("method", method, METHODS)
+def solution_of(network: Network, options: Options, job: Job) -> NetworkSolution:
     if options.pricing != "nonlinear":
         raise ValueError(f"a network has only nonlinear pricing, but got {options.pricing!r}")
     check_length(network)
     season = options.network_season(network)
-    answer = solve_network(season, method, options.rtol, job)
+    answer = solve_network(season, options.method, options.rtol, job)
     fields = {"network": network, "options": options.arguments, "method": answer.method}
     fields |= {"upper": answer.upper, "optimal": bool(answer.optimum), "converged": True}
     if answer.optimum:

@@ -10,7 +10,6 @@ import numpy as np
 
 from dknap._engine.network.rows import Splits
 from dknap._engine.network.stages import Stages
-from dknap._native import core
 from dknap._native.job import Job
 from dknap._states.requests import slot_order
 from dknap._support.checks import Array
