@@ -142,7 +142,13 @@ def settle(
 class Buyers:
     def __init__(self, rows: Array, generators: list[np.random.BitGenerator]) -> None: ...
     def prepare(
-        self, market: Array, sampler: Array, waiting: Array, rho: float, end: float, ceiling: float
+        self,
+        market: Array,
+        sampler: Array,
+        waiting: Array | None,
+        rho: float,
+        end: float,
+        ceiling: float,
     ) -> None: ...
     def arrive(self, crew: Crew) -> None: ...
     def sell_at(

@@ -84,7 +84,7 @@ class Reach:
         self.dense = np.zeros(count, bool)
         #: Over all periods: the listed requests, and the nanoseconds that they take at one state.
         self.requests = self.work = 0.0
-        # For each use by an offer: its resource, listed weights, size of the bulk, periods and cost.
+        # For each use by an offer: its resource, listed weights, bulk size, periods and cost.
         uses = [(0, 0.0, 0.0, 0.0, 0.0)]
         for offer in season.offers:
             listed, (weights, mass) = offer.listed(), offer.nodes()

@@ -48,7 +48,7 @@ def _cuts(offer: Offer, step: float) -> Array:
     multiples.append(np.ceil(edges[-1] * _FAR_RATIO**far))
     if not offer.market.independent:
         multiples.append(0.5 ** np.arange(1, -math.log2(light)))
-    breaks = [offer.market.jumps, weights.kinks if isinstance(weights, Density) else []]
+    breaks = [offer.market.jumps, weights.kinks if isinstance(weights, Density) else np.empty(0)]
     cuts = np.unique(np.concatenate([np.concatenate(multiples) * step, *breaks, [last]]))
     return cuts[cuts <= last]
 

@@ -76,7 +76,7 @@ class _Charges:
 
 
 def find_outlook(stages: Stages, splits: Splits, cases: int, job: Job) -> Splits:
-    """From the `splits` of the bound, one row for each stage. With one case, a charge is its mean."""
+    """From the `splits` of the bound, a row for each stage. With one case, a charge is its mean."""
     (times, chances), sheets = stages.schedule(), stages.sweeper.sheets
     charges, slots = _Charges(stages), splits.table.shape[1]
     table, shares = np.ones((stages.count, slots, cases, 2)), np.empty((stages.count, slots, cases))

@@ -50,9 +50,9 @@ class Sweeper:
     def advance(self, row: Array, lo: int, hi: int, job: Job, out: Array | None = None) -> Array:
         """From the row with `lo` periods left to that with `hi`. `out` receives the last few."""
         out = np.empty((1, row.size)) if out is None else out
-        splits = self._splits or (None, None, 1)
+        table, shares, stage = self._splits or (None, None, 1)
         if hi > lo:
-            self.sheets.sweep(self.season.chances, *splits, row, lo, hi, out, job.crew)
+            self.sheets.sweep(self.season.chances, table, shares, stage, row, lo, hi, out, job.crew)
         return out[-1] if hi > lo else row
 
     def value(self, job: Job) -> float:

@@ -74,6 +74,7 @@ class Stages:
         """Each stage's middle time left, and each product's chance in it."""
         season, starts = self.season, np.arange(self.count) * self.periods
         lengths = np.minimum(season.periods - starts, self.periods)
+        middles = (starts + (lengths + 1) // 2).astype(float)
         if len(season.chances) > 1:
-            return starts + np.ceil(lengths / 2), np.add.reduceat(season.chances, starts)
-        return starts + np.ceil(lengths / 2), lengths[:, None] * season.chances
+            return middles, np.add.reduceat(season.chances, starts)
+        return middles, lengths[:, None] * season.chances
