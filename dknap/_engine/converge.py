@@ -107,7 +107,7 @@ def _refine(
                 break
         if mesh and grid:
             space = mesh.refined(grid, rows)
-    return Answer(history, value, error + floor)
+    return Answer(history, value, float(error + floor))
 
 
 def converge(rule: Rule, rtol: float, job: Job, keep: bool = False, whole: bool = False) -> Answer:
@@ -121,5 +121,5 @@ def converge(rule: Rule, rtol: float, job: Job, keep: bool = False, whole: bool 
     if keep and not whole and (thinned := thin(rule, extent, rtol, job)):
         value, error = _with_floor(rule, extent, rtol, np.array(thinned.history.at_start()), False)
         if (error := error + rule.scale * thinned.error) <= rtol * abs(value):
-            return Answer(thinned.history, value, error)
+            return Answer(thinned.history, value, float(error))
     return _refine(rule, extent, rtol, job, keep, None)
