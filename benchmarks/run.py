@@ -30,10 +30,11 @@ from measure import Row
 from quotes import menus, quotes
 from ratios import ratios
 from report import show
-from studies import accuracy, chebyshev, peak, scaling, threads
+from studies import accuracy, chebyshev, overbooking, peak, scaling, threads
 
 SECTIONS = {
-    f.__name__: f for f in (threads, accuracy, scaling, peak, quotes, menus, chebyshev, records)
+    f.__name__: f
+    for f in (threads, accuracy, scaling, peak, quotes, menus, overbooking, chebyshev, records)
 }
 PUBLIC = "B11", "airline"  # which need --data
 NAMES = [*CASES, "B12", *SECTIONS, *PUBLIC, "large"]

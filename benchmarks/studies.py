@@ -24,6 +24,30 @@ def threads() -> Iterator[Row]:
     yield {"ratio": one.seconds / two.seconds, "1 thread ms": 1e3 * one.seconds}
 
 
+def overbooking() -> Iterator[Row]:
+    """A solve with overbooking, against a plain one with as many states. Weights are G(16), or
+    Exp(1) for the density, and the limit is a fifth of the capacity."""
+    kinds = {
+        "units show up": {"show_probability": 0.85},
+        "a share shows up": {"show_share": stats.uniform(0.7, 0.3), "refund": 1},
+        "the capacity varies": {"available": stats.uniform(900, 200)},
+    }
+
+    def solve(weights: object, capacity: float, periods: int, **terms: object) -> float:
+        demand = dknap.Demand(weights, stats.expon())
+        extra = dknap.Overbooking(penalty=4, limit=capacity / 5, **terms) if terms else None
+        return dknap.solve(dknap.Problem(demand, capacity, periods, overbooking=extra)).revenue
+
+    for name, weights, periods in ("listed", listed(16), 2000), ("density", stats.expon(), 10_000):
+        for kind, terms in list(kinds.items())[name == "density" :]:
+            plain, over = race(
+                partial(solve, weights, 1200, periods),
+                partial(solve, weights, 1000, periods, **terms),
+            )
+            ms = {"plain ms": 1e3 * plain.seconds, "ms": 1e3 * over.seconds}
+            yield {"weights": name, "terms": kind, **ms, "ratio": over.seconds / plain.seconds}
+
+
 def accuracy() -> Iterator[Row]:
     """Time against tolerance. The references are known to 4e-11 (B1) and 4e-9 (B3)."""
     for name, solve, reference, known in (

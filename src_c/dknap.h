@@ -41,7 +41,8 @@ dknap_status dknap_policy_from_bytes(const void *bytes, size_t size, dknap_polic
 /* Accepts NULL. */
 void dknap_policy_free(dknap_policy *policy);
 
-/* The capacity and the time left at the start of the problem that was solved; NaN for NULL. */
+/* The capacity (without any limit of overbooking) and the time left at the start of the problem
+ * that was solved; NaN for NULL. */
 double dknap_policy_capacity(const dknap_policy *policy);
 double dknap_policy_horizon(const dknap_policy *policy);
 

@@ -109,7 +109,8 @@ def test_axes_are_made_when_none_is_given(policy):
     pyplot.close(ax.figure)
 
 
-def test_example_draws_its_picture(tmp_path):
-    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "plot_menus.py"))
-    example["main"](tmp_path / "menus.png")
-    assert pyplot.imread(tmp_path / "menus.png").shape[:2] == (380, 1000)
+@pytest.mark.parametrize(("name", "more"), [("plot_menus.py", ()), ("overbooking.py", (20,))])
+def test_examples_draw_their_pictures(name, more, tmp_path):
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / name))
+    example["main"](tmp_path / "picture.png", *more)
+    assert pyplot.imread(tmp_path / "picture.png").shape[:2] == (380, 1000)
