@@ -12,12 +12,14 @@ from dknap._engine.thinning import thin
 from dknap._native.job import Job
 from dknap._states.budget import (
     PATIENCE,
+    SKETCH,
     check_terms,
     lattice_after_grids,
     lattice_first,
     may_refine,
+    may_search,
 )
-from dknap._states.extent import Extent
+from dknap._states.extent import ROUNDING, Extent
 from dknap._states.mesh import Mesh
 from dknap._states.space import Grid, Space
 from dknap._support.checks import Array
@@ -110,13 +112,33 @@ def _refine(
     return Answer(history, value, float(error + floor))
 
 
+def _too_grainy(rule: Rule, extent: Extent, rtol: float, mesh: Mesh | None) -> bool:
+    """Whether the search among atoms would take too long, going by its work at eight states."""
+    if not rule.grainy or rtol >= SKETCH or extent.top == 0:
+        return False
+    space, job = mesh.first() if mesh else Space(extent.unit, extent.top), Job()
+    sampled = mesh and not extent.every_weight
+    cuts = space.cuts if isinstance(space, Grid) else np.empty(0)
+    few = Grid(np.array([0.0, extent.top * (1 + ROUNDING)]), 0.0, cuts, 4 if sampled else 0, False)
+    few.panels, longest = space.panels, max(rule.stages, key=lambda stage: stage.hi - stage.lo)
+    rule.step(longest.key, few, rtol).gain(np.zeros(few.width), longest.hi, job)
+    return not may_search(job.spent * space.width / few.width * extent.steps, space.exact)
+
+
 def converge(rule: Rule, rtol: float, job: Job, keep: bool = False, whole: bool = False) -> Answer:
     """`keep` says whether the rows will be quoted from. With `whole` a lattice is never thinned, so
     that the error holds at every state."""
     extent = Extent(rule.season, rule)
-    if not lattice_first(extent, rtol):
-        answer = _refine(rule, extent, rtol, job, keep, Mesh(extent, rtol))
-        if answer.error <= rtol * abs(answer.value) or not lattice_after_grids(extent):
+    mesh = None if lattice_first(extent, rtol) else Mesh(extent, rtol)
+    if _too_grainy(rule, extent, rtol, mesh):
+        return converge(rule, SKETCH, job, keep, whole)
+    if mesh:
+        answer = _refine(rule, extent, rtol, job, keep, mesh)
+        if (
+            answer.error <= rtol * abs(answer.value)
+            or not lattice_after_grids(extent)
+            or _too_grainy(rule, extent, rtol, None)
+        ):
             return answer
     if keep and not whole and (thinned := thin(rule, extent, rtol, job)):
         value, error = _with_floor(rule, extent, rtol, np.array(thinned.history.at_start()), False)

@@ -21,6 +21,9 @@ _TIES = 2e-10
 #: Totals pool around each jump in the values. More jumps than this cut the weights finely enough.
 _MOST_POOLS = 4
 
+#: Past about so many atoms, the first levels of a search leave most of them out.
+_MANY_ATOMS = 100
+
 
 class Nonlinear(Rule):
     """Equation (1), or whatever else the markets' gain curves are the optimum of."""
@@ -68,6 +71,9 @@ class Truthful(Nonlinear):
     def __init__(self, season: Season) -> None:
         super().__init__(season)
         self.thinnable = not season.runs[0].market.allowed.rungs
+        self.grainy = any(
+            law.atoms > _MANY_ATOMS for m in season.markets for law in m.laws.values()
+        )
         jumps = np.unique(np.concatenate([market.jumps for market in season.markets]))
         if jumps.size <= _MOST_POOLS:
             self.breaks = self.breaks._replace(pools=jumps)

@@ -22,6 +22,10 @@ _BINNED_UNITS = 512
 #: No grid is tried after one that took this long. The next would take about `_GROWTH` times that.
 PATIENCE, _GROWTH = 4e9, 4
 
+#: Where a search among very many atoms would take too long, it gets this tolerance, at which it
+#: looks only once.
+SKETCH = 0.1
+
 
 class TooLarge(ValueError):
     """A problem is past a stated limit."""
@@ -83,3 +87,8 @@ def may_refine(extent: Extent, nodes: int, spent: float, shortfall: float) -> bo
     quick = spent <= min(PATIENCE, lattice_cost(extent) / (3 * _GROWTH))
     hopeful = spent * shortfall <= _GROWTH**2 * PATIENCE
     return quick and hopeful and nodes <= _MOST_NODES and pairs <= _MOST_PAIRS
+
+
+def may_search(first_pass: float, exact: bool) -> bool:
+    """Among very many atoms. A space that is not `exact` needs two more passes at the least."""
+    return first_pass * (1 if exact else _GROWTH**2) <= _GROWTH * PATIENCE

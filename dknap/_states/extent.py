@@ -49,6 +49,8 @@ class Traits:
     spacing = 4.0
     #: Whether some of a long list of weights can stand for the rest.
     thinnable = True
+    #: Whether a search among very many atoms costs many times more at a tight tolerance.
+    grainy = False
     #: Whether a sale takes the buyer's own weight, and no more.
     honest = True
 

@@ -97,7 +97,7 @@ class Grid(Space):
     """
 
     def __init__(self, edges: Array, unit: float, cuts: Array, points: int, joined: bool) -> None:
-        self.edges, self.unit, self.joined = edges, unit, joined
+        self.edges, self.unit, self.cuts, self.joined = edges, unit, cuts, joined
         # Below a jump, a node must stay clear of the rounding that lets a request fit.
         inset = 1e-12 if joined else 4e-10
         if unit:

@@ -24,6 +24,7 @@ class LawTable(NamedTuple):
     chance_error: float  # and in P(v >= p) alone
     finite_mean: bool
     corners: bool = True  # whether the best price may stick at an end of the support
+    atoms: int = 0  # of a discrete law
 
     @property
     def peaked(self) -> bool:
@@ -69,7 +70,7 @@ def _tabulate_atoms(law: Atoms, goal: int) -> LawTable:
             error = law.tail * last / (exponent - 1) / abs(law.values @ law.chances)
     _refuse_heavy_tail(exponent, goal)
     table, _ = core.build_law(goal, 0.0, atoms=law.values, chances=law.survival)
-    return LawTable(table, error + 1e-14, 1e-14, exponent > FINITE_MEAN)
+    return LawTable(table, error + 1e-14, 1e-14, exponent > FINITE_MEAN, atoms=law.values.size)
 
 
 def tabulate(law: Survival | Atoms, goal: int, floor: float) -> LawTable:

@@ -4,6 +4,7 @@
 #ifndef DK_ISA_H
 #define DK_ISA_H
 
+#include "menus/closer.h"
 #include "plan/bins.h"
 
 #if (defined(__x86_64__) || defined(_M_X64)) && !defined(_M_ARM64EC)

@@ -8,7 +8,10 @@
 #define SAME_LEVEL 1e-12
 
 /* Each closer look has this many times the levels. A sweep may weigh so many gains at most. */
-enum { CLOSER = 4, MOST_PARTS = 256, FIRST_ATOMS = 48, MOST_GAINS = 1 << 20 };
+enum { CLOSER = 4, MOST_PARTS = 256, MOST_GAINS = 1 << 20 };
+
+/* So many atoms are all offered at once. Of more, the first look has no more than this. */
+enum { ALL_ATOMS = 768, FIRST_ATOMS = 256 };
 
 DK_INLINE KERNEL double v_least(vec x)
 {
@@ -53,10 +56,10 @@ DK_INLINE KERNEL void offer_table(const block *b, size_t first, size_t count)
 static KERNEL int offer_closer(const block *b, size_t skip, size_t parts)
 {
     dk_search_room *room = b->room;
-    size_t row = (size_t)(b->requests - (dk_request *)b->menus->all.requests.data), total = 0,
-           first;
-    dk_levels_refine(&b->menus->levels, b->lanes->lo, b->lanes[b->count - 1].hi, row,
-                     row + b->count, skip, parts, &room->offers);
+    const dk_levels *table = &b->menus->levels;
+    size_t total = 0, first;
+    if (table->grainy) dk_offer_atoms(table, b->requests, b->lanes, b->count, skip, &room->offers);
+    else dk_offer_parts(table, b->lanes->lo, b->lanes[b->count - 1].hi, parts, &room->offers);
     const double *levels = room->offers.data;
     for (size_t j = 0; j < b->count && !room->offers.failed; j++) {
         dk_lanes *l = b->lanes + j;
@@ -249,7 +252,7 @@ static KERNEL vec search_offers(const block *b, size_t parts, vec *rival)
     /* Where one branch of the sweep overtakes another, a peak may hide between two offers. */
     if (parts == 1 && !b->linear && !table->discrete)
         *rival = v_where(several, v_set(DK_INF), *rival);
-    if (table->discrete) return release(b) && table->atoms.count ? block_gain(b) : gain;
+    if (table->discrete) return release(b) && table->grainy ? block_gain(b) : gain;
     return polish(b, gain);
 }
 
@@ -346,26 +349,24 @@ static KERNEL vec search_block(const block *b, vec apart, vec allowed, vec *doub
         gain = keep_better(b, search_offers(b, 1, doubt), gain);
     }
     size_t skip = 1, parts = 1;
-    if (table->atoms.count) {
-        /* Only some of the listed atoms are this block's. */
-        size_t listed = dk_levels_atoms_to(table, b->lanes[b->count - 1].hi) -
-                        dk_levels_atoms_to(table, b->lanes->lo);
-        for (skip = CLOSER;
-             skip * CLOSER * FIRST_ATOMS * b->menus->all.requests.count < listed * b->count;)
+    if (table->grainy) {
+        size_t atoms = dk_atoms_within(b->requests, b->lanes, b->count);
+        for (skip = CLOSER; atoms > ALL_ATOMS && skip * FIRST_ATOMS < CLOSER * atoms;)
             skip *= CLOSER;
         *doubt = v_set(DK_INF);
     }
-    while (v_less(allowed, *doubt) && (table->atoms.count ? skip > 1 : parts < MOST_PARTS)) {
-        if (table->atoms.count) skip /= CLOSER;
+    while (v_less(allowed, *doubt) && (table->grainy ? skip > 1 : parts < MOST_PARTS)) {
+        if (table->grainy) skip /= CLOSER;
         else parts *= CLOSER;
         if (b->linear) narrow_to_hopeful_gaps(b, gain);
         vec before = keep_better(b, gain, v_set(-DK_INF));
         if (!offer_closer(b, skip, parts)) break;
         gain = keep_better(b, search_offers(b, parts, doubt), before);
         /* Among atoms the shortfall goes as the root of their spacing, so it about equals what four
-         * times as many have just added. One look may add little by chance, so count it double. At
-         * a round peak it goes as the square. */
+         * times as many have just added. One look may add little by chance, so count it double,
+         * and never as nothing. At a round peak the shortfall goes as the square. */
         vec added = v_sub(gain, before);
+        if (skip > 1) added = v_max(added, v_mul(allowed, v_set(1.0 / (CLOSER * CLOSER))));
         if (skip > 1 || parts > 1)
             *doubt = v_max(*doubt, v_mul(added, v_set(skip > 1 ? 2 : 1.0 / (CLOSER * CLOSER))));
     }

@@ -75,7 +75,7 @@ static KERNEL int truthful_loss(states *s, vec *loss)
     int pooled = 0;
     for (*loss = zero; join_falls(s); pooled = 1) {
         /* Many atoms are costly to search, so each block gets a share of the whole allowance. */
-        if (!pooled && all->menus->levels.atoms.count) {
+        if (!pooled && all->menus->levels.grainy) {
             meet_the_rest(s);
             share = v_mul(weigh_apart(all), v_set(1 / (double)all->count));
         }

@@ -13,9 +13,10 @@ enum { LIKELIEST = -49, RAREST = 91 };
 
 static double quantile_chance(int step) { return erfc(SCORE_STEP * step / sqrt(2)) / 2; }
 
-/* Levels this near a corner, relatively, show the slope on either side, and so a peak that the
- * corner's own rise would hide. */
-#define BESIDE 1e-5
+typedef struct {
+    double level;
+    uint32_t owner, needed; /* the request that it comes from, and one of the following */
+} dk_mark;
 
 /* Whether a mark must be a level. */
 enum { OPTIONAL, EXACTLY, THEREABOUTS };
@@ -84,7 +85,7 @@ static void add_corner(dk_levels *levels, dk_buffer *marks, double level, size_t
     levels->kinked |= needed == EXACTLY;
     add_mark(marks, level, owner, needed);
     for (int side = -1; side <= 1 && needed && !levels->discrete; side += 2)
-        add_mark(marks, level * (1 + side * BESIDE), owner, THEREABOUTS);
+        add_mark(marks, level * (1 + side * DK_BESIDE), owner, THEREABOUTS);
 }
 
 static void mark_requests(dk_levels *levels, const dk_requests *all, dk_buffer *marks)
@@ -106,10 +107,9 @@ static void mark_requests(dk_levels *levels, const dk_requests *all, dk_buffer *
         if (all->market.lowest > 0)
             add_corner(levels, marks, r[j].unit * all->market.lowest, j, EXACTLY);
         if (r[j].cap < DK_INF) add_corner(levels, marks, r[j].cap, j, EXACTLY);
-        for (size_t i = 0; i < atoms && !every_atom; i++)
-            add_mark(&levels->atoms, dk_request_level(r + j, r[j].law[DK_LAW_HEADER + i]), j, 1);
+        levels->grainy |= atoms && !every_atom;
     }
-    levels->kinked |= levels->atoms.count > 0;
+    levels->kinked |= levels->grainy;
     marks->failed |= own.failed;
     dk_release(&own);
 }
@@ -121,13 +121,12 @@ static void share_levels(dk_levels *levels, const dk_requests *all)
         calloc(all->requests.count + 1, sizeof *passed); /* in which gap, counted from 1 */
     mark_requests(levels, all, &marks);
     dk_sort(marks.data, marks.count, sizeof(dk_mark));
-    dk_sort(levels->atoms.data, levels->atoms.count, sizeof(dk_mark));
     double last = 0;
     dk_push(&levels->levels, last);
     for (size_t i = 0; passed && i < marks.count; i++) {
         dk_mark mark = ((dk_mark *)marks.data)[i];
         int exact = mark.needed == EXACTLY || i + 1 == marks.count;
-        if (mark.level <= last * (1 + (exact ? 1e-13 : BESIDE / 2))) continue;
+        if (mark.level <= last * (1 + (exact ? 1e-13 : DK_BESIDE / 2))) continue;
         if (mark.needed || i + 1 == marks.count || passed[mark.owner] == levels->levels.count)
             dk_push(&levels->levels, last = mark.level);
         else passed[mark.owner] = levels->levels.count;
@@ -258,7 +257,7 @@ dknap_status dk_levels_make(dk_levels *levels, const dk_requests *all)
     }
     if (all->market.rung_count) ladder_levels(levels, all);
     else share_levels(levels, all);
-    if (levels->levels.failed || levels->atoms.failed) return DKNAP_NO_MEMORY;
+    if (levels->levels.failed) return DKNAP_NO_MEMORY;
     size_t row = levels->count * sizeof(double);
     int to_iron = !levels->peaked && !levels->stride && all->rule == DK_TRUTHFUL;
     double *chance = dk_extend(&levels->chances, count, row);
@@ -282,45 +281,4 @@ void dk_levels_free(dk_levels *levels)
     dk_release(&levels->levels);
     dk_release(&levels->chances);
     dk_release(&levels->ironed);
-    dk_release(&levels->atoms);
-}
-
-size_t dk_levels_atoms_to(const dk_levels *levels, double level)
-{
-    const dk_mark *atoms = levels->atoms.data;
-    size_t lo = 0, hi = levels->atoms.count;
-    while (lo < hi) {
-        size_t middle = (lo + hi) / 2;
-        if (atoms[middle].level <= level) lo = middle + 1;
-        else hi = middle;
-    }
-    return lo;
-}
-
-void dk_levels_refine(const dk_levels *levels, double from, double to, size_t first, size_t end,
-                      size_t skip, size_t parts, dk_buffer *out)
-{
-    const double *level = levels->levels.data;
-    const dk_mark *atoms = levels->atoms.data;
-    size_t lo = dk_rank(level, levels->count, from), hi = dk_rank(level, levels->count, to);
-    size_t at = dk_levels_atoms_to(levels, from), stop = dk_levels_atoms_to(levels, to), count = 0;
-    if (hi < lo || stop < at) hi = lo, stop = at;
-    double *kept = dk_renew(out, (hi - lo + 1) * parts + (stop - at) / skip + 3, sizeof *kept);
-    if (!kept) return;
-    kept[count++] = from;
-    at += (skip - at % skip) % skip; /* so that a closer look keeps the atoms of the last */
-    for (size_t l = lo; l <= hi; l++) {
-        double start = kept[count - 1], next = l < hi ? level[l] : to;
-        for (; at < stop && atoms[at].level <= next; at += skip) {
-            kept[count] = atoms[at].level;
-            count +=
-                (size_t)(atoms[at].owner - first < end - first && kept[count] > kept[count - 1]);
-        }
-        /* The gaps beside a corner are close enough as they are. */
-        for (size_t i = 1; i < parts && !levels->atoms.count && next > start * (1 + 2 * BESIDE);
-             i++)
-            kept[count++] = start + (next - start) * (double)i / (double)parts;
-        if (next > kept[count - 1]) kept[count++] = next;
-    }
-    out->count = count;
 }

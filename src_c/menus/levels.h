@@ -2,7 +2,7 @@
  *
  * They are so close that between two of them no law passes more than one mark: a quantile, or an
  * edge of its curve. So every peak of a sum of gains shows. Atoms and corners, where a peak may be
- * pointed, are levels themselves. Atoms too many for that are listed apart, for a second look. */
+ * pointed, are levels themselves. Atoms too many for that wait for a closer look. */
 #ifndef DK_LEVELS_H
 #define DK_LEVELS_H
 
@@ -11,10 +11,9 @@
 /* How far above an atom, relatively, a price is sure to have lost it. */
 #define DK_CLIFF 1e-8
 
-typedef struct {
-    double level;
-    uint32_t owner, needed; /* the request that it comes from, and whether it must be a level */
-} dk_mark;
+/* Levels this near a corner, relatively, show the slope on either side, and so a peak that the
+ * corner's own rise would hide. */
+#define DK_BESIDE 1e-5
 
 /* From the values at eight levels, so many of them below a given one, to the polynomial through
  * them in (level - that one) / half. From the level before to the level after, that
@@ -31,27 +30,18 @@ typedef struct {
     dk_buffer chances; /* [request][level] */
     /* Unless `peaked`: the least chances, at or above those, with which every gain has one peak. */
     dk_buffer ironed;
-    dk_buffer atoms; /* of dk_mark, increasing: those that are not levels */
     /* For one price and `peaked` laws: at each level, the least bid price at which every gain rises
      * up to it; then at each, the greatest at which every gain falls from it on. */
     dk_buffer bids;
     dk_buffer stencils; /* for each level, if besides no law is `kinked` */
     int peaked;         /* every request's gain has one peak */
     int discrete;       /* some atom is the best level */
+    int grainy;         /* some atoms are not levels */
     int kinked;         /* a gain may not be smooth */
 } dk_levels;
 
 /* Fill `*levels`, which starts as {0}. Free it even on failure. */
 dknap_status dk_levels_make(dk_levels *levels, const dk_requests *all);
 void dk_levels_free(dk_levels *levels);
-
-/* Replace `out` with closer levels, from level `from` to level `to`, for the requests from `first`
- * up to `end`: every `skip`-th of the listed atoms that are theirs; or if there are none listed,
- * `parts` for each gap. */
-void dk_levels_refine(const dk_levels *levels, double from, double to, size_t first, size_t end,
-                      size_t skip, size_t parts, dk_buffer *out);
-
-/* How many of the listed atoms are at most this level. */
-size_t dk_levels_atoms_to(const dk_levels *levels, double level);
 
 #endif
