@@ -27,8 +27,8 @@ _HOPELESS = 30
 #: it makes is then far wider than the gaps between the points checked.
 _CLEARANCE = 0.05
 
-#: The most that a denominator may grow or shrink, so that the product of two stays a float.
-_MOST_GROWTH = 1e100
+#: The most that a denominator may grow or shrink, so that the product of four stays a float.
+_MOST_GROWTH = 1e70
 
 #: What the largest error found is multiplied by, for the peaks between points.
 _BETWEEN = 1.02

@@ -41,7 +41,7 @@ static void by_pieces(const double *curve, size_t order, const request *r, doubl
     }
 }
 
-/* The coefficients in x of height * p(start + slope * x). */
+/* The coefficients in x of height * p(start + slope * x): highest first, in every other vector. */
 static void compose(const double *p, size_t count, double start, double slope, double height,
                     double *out)
 {
@@ -49,7 +49,7 @@ static void compose(const double *p, size_t count, double start, double slope, d
     for (size_t d = 0; d < count; d++) c[d] = p[d];
     for (size_t d = 0; start > 0 && d < count; d++)
         for (size_t i = count - 1; i > d; i--) c[i - 1] += start * c[i];
-    for (size_t d = 0; d < count; d++, height *= slope) out[8 * d] = height * c[d];
+    for (size_t d = 0; d < count; d++, height *= slope) out[16 * (count - 1 - d)] = height * c[d];
 }
 
 static void by_ratio(const double *ratio, size_t order, const request *r, double money, double *out)
@@ -58,8 +58,8 @@ static void by_ratio(const double *ratio, size_t order, const request *r, double
     double span = ratio[DK_RATIO_SPAN], slope = r->slope * money;
     double start = dk_clamp(r->offset - ratio[DK_RATIO_FLOOR], 0, span);
     out[0] = (span - start) / slope;
-    compose(above, order, start, slope, r->height / money, out + 8);
-    compose(below, order + 1, start, slope, 1, out + 8 * (1 + order));
+    compose(above, order, start, slope, r->height / money, out + 16);
+    compose(below, order + 1, start, slope, 1, out + 8);
 }
 
 /* A unit in which no slope is below 1, so that none of its powers underflows. It is a power of two,

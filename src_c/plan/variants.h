@@ -12,8 +12,8 @@
  *
  *   DK_BY_TABLE  height, slope and offset, for height * H(slope * Delta + offset)
  *   DK_BY_LINES  the intercept and slope of `order` lines, for the highest of those and 0
- *   DK_BY_RATIO  the most that Delta is taken to be, then polynomials in it of the degrees
- *                order - 1 and order, for their ratio */
+ *   DK_BY_RATIO  the most that Delta is taken to be, then the coefficients of two polynomials in
+ * it, in turn and highest first: a denominator of degree `order`, and a numerator of one less */
 typedef enum { DK_BY_TABLE, DK_BY_LINES, DK_BY_RATIO } dk_form;
 
 enum { DK_LEAST_ORDER = 4, DK_MOST_ORDER = 10 };
@@ -37,11 +37,21 @@ typedef struct {
     size_t mass_stride, scale_stride;
 } dk_variants;
 
+/* A state's gain so far. A division takes as long as a whole ratio, so their sum is kept as a
+ * fraction, and divided out once for so many terms. */
+enum { DK_SHARING = 4 };
+
+typedef struct {
+    double above[8], below[8];
+} dk_sum;
+
 struct dk_octet {
     const dk_variants *variants;
+    size_t points; /* of the row and the sums */
     double *row;
+    dk_sum *sums;
     double *numbers; /* dk_term_size of them for each term */
-    int *hints;      /* DK_BY_TABLE: by state and term */
+    int *hints;      /* DK_BY_TABLE: by term and state */
     double money[8]; /* the unit of each lane's R */
 };
 
