@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from dknap._tables import shelf
+
 Row = dict[str, Any]
 Answer = TypeVar("Answer")
 
@@ -39,6 +41,8 @@ def timed(call: Callable[[], Answer], budget: float = 1.0) -> Timing[Answer]:
 
 
 def once(call: Callable[[], Answer]) -> Timing[Answer]:
+    """No table is left over from an earlier call."""
+    shelf.clear()
     start = time.perf_counter()
     answer = call()
     return Timing(time.perf_counter() - start, answer)

@@ -12,7 +12,6 @@ from dknap._native import core
 from dknap._states.budget import TooLarge
 from dknap._support.checks import Array, instance
 from dknap._tables.allowed import ANY_PRICE, Allowed
-from dknap._tables.library import sharing_tables
 from dknap._tables.network import Line, NetworkSeason
 from dknap._tables.season import Markets, Run, Season
 from dknap._tables.terminal import Terminal
@@ -67,7 +66,6 @@ def _chances(network: Network) -> Array:
     return np.stack([np.broadcast_to(chance, rows)[::-1] for chance in given], axis=1)
 
 
-@sharing_tables()
 def compile_network(
     network: Network, goal: int, allowed: Allowed = ANY_PRICE, *, all_weights: bool = False
 ) -> NetworkSeason:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dknap._laws.integrated import BySurvival, Integrated, invert
-from dknap._laws.kinds import components, has_formula, has_only_density, is_a, lacks
+from dknap._laws.kinds import components, family_of, has_formula, has_only_density, is_a, lacks
 from dknap._support.checks import Array
 
 #: The most terms of a kernel estimate to hold in memory at once.
@@ -43,8 +43,45 @@ def classic_face(source: Any, shapes: tuple[Any, ...], name: str) -> tuple[Any, 
     if hasattr(source, "sf"):
         if lacks(source, "_cdf") and not any(map(np.ndim, shapes)):
             return _Complement(source, shapes), ()
+        generic = lacks(source, "sf") and lacks(source, "cdf")
+        if generic and family_of(source) and not any(map(np.ndim, shapes)):
+            return _Formulas(source, shapes), ()
         return source, shapes
     return (_Mixed(source, name) if is_a(source, "Mixture") else _Newer(source)), ()
+
+
+class _Formulas:
+    """One law of a classic family. SciPy's checks of its parameters, which were made once, take
+    several times as long as its formulas do at a few points."""
+
+    def __init__(self, source: Any, shapes: tuple[Any, ...]) -> None:
+        self._source, self._shapes = source, shapes
+        self._lo, self._hi = source._get_support(*map(np.asarray, shapes))
+
+    def _chance(self, formula: Callable[..., Array], x: Array, below: float) -> Array:
+        x = np.asarray(x)
+        chance = np.where(x <= self._lo, below, np.where(x >= self._hi, 1 - below, np.nan))
+        if (within := x[inside := (x > self._lo) & (x < self._hi)]).size:
+            chance[inside] = formula(within, *(np.full(within.size, s) for s in self._shapes))
+        return chance
+
+    def sf(self, x: Array) -> Array:
+        return self._chance(self._source._sf, x, 1.0)
+
+    def cdf(self, x: Array) -> Array:
+        return self._chance(self._source._cdf, x, 0.0)
+
+    def logsf(self, x: Array) -> Any:
+        return self._source.logsf(x, *self._shapes)
+
+    def logpdf(self, x: Array) -> Any:
+        return self._source.logpdf(x, *self._shapes)
+
+    def isf(self, chance: Array) -> Any:
+        return self._source.isf(chance, *self._shapes)
+
+    def rvs(self, size: int, random_state: np.random.Generator) -> Any:
+        return self._source.rvs(*self._shapes, size=size, random_state=random_state)
 
 
 class _Complement(BySurvival):

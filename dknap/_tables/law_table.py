@@ -5,11 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dknap._laws.law import Atoms
+from dknap._laws.law import Atoms, Law
 from dknap._native import core
 from dknap._native.curve import Curve
 from dknap._support.checks import Array
-from dknap._tables.survival import FINITE_MEAN, SURVIVAL_RTOL, TABLE_ERROR, Survival
+from dknap._tables.survival import (
+    FINITE_MEAN,
+    SURVIVAL_RTOL,
+    TABLE_ERROR,
+    Survival,
+    tabulate_survival,
+)
 
 #: An atom at the end of a density is offered this share below its value. That is more than the
 #: error of the curve of prices, and a price that overshot the atom would sell nothing.
@@ -89,3 +95,17 @@ def tabulate(law: Survival | Atoms, goal: int, floor: float) -> LawTable:
     known = TABLE_ERROR + survival.error + inset
     finite_mean = tail.exponent > FINITE_MEAN
     return LawTable(table, known + error + error_beyond, known, finite_mean, corners)
+
+
+class LawTables:
+    """One law's table for each goal, made when first asked for, for prices from `floor` up."""
+
+    def __init__(self, law: Law, floor: float) -> None:
+        self._floor, self._law = floor, tabulate_survival(law, floor)
+        self.survival = self._law.curve if isinstance(self._law, Survival) else None
+        self._tables: dict[int, LawTable] = {}
+
+    def __getitem__(self, goal: int) -> LawTable:
+        if goal not in self._tables:
+            self._tables[goal] = tabulate(self._law, goal, self._floor)
+        return self._tables[goal]

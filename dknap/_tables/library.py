@@ -1,36 +1,21 @@
 """The distinct laws of a market's values, and the proof that two of them are one."""
 
-from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Hashable, Iterable
 from functools import partial
 
 import numpy as np
 
 from dknap._laws.law import SKETCHED, Atoms, Continuous, Form, Law
 from dknap._native import core
-from dknap._tables.law_table import LawTable, tabulate
-from dknap._tables.survival import Survival, points_within, stray, tabulate_survival
+from dknap._tables.law_table import LawTable, LawTables
+from dknap._tables.shelf import shelved
+from dknap._tables.survival import points_within, stray
 
 #: Laws whose `misfit` is no more than this share a table.
 SAME = 1e-10
 
 #: The absolute error of a chance that is computed as 1 - F.
 _ROUNDING = 2e-15
-
-#: By a law's name and floor: its survival, and its table for each goal.
-_Shelves = tuple[dict[Hashable, Survival | Atoms], dict[Hashable, LawTable]]
-_SHARED: ContextVar[_Shelves | None] = ContextVar("shared", default=None)
-
-
-@contextmanager
-def sharing_tables() -> Iterator[None]:
-    """The libraries that are made meanwhile tabulate a law of one family and shape only once."""
-    token = _SHARED.set(({}, {}))
-    try:
-        yield
-    finally:
-        _SHARED.reset(token)
 
 
 class Library:
@@ -39,37 +24,33 @@ class Library:
     def __init__(self) -> None:
         self.laws: list[Law] = []
         self.floors: list[float] = []
-        self._survivals, self._tables = _SHARED.get() or ({}, {})
-        self._names: list[Hashable] = []
+        self._tables: dict[tuple[int, float], LawTables] = {}
         self._index: dict[Hashable, int] = {}
 
-    def add(self, law: Law, key: Hashable, floor: float, name: Hashable = None) -> int:
-        """Laws with one `name` are the very same, in any library."""
+    def add(self, law: Law, key: Hashable, floor: float) -> int:
         index = self._index.setdefault(key, len(self.laws))
         if index == len(self.laws):
             self.laws.append(law)
             self.floors.append(floor)
-            self._names.append(name or object())
         self.floors[index] = min(floor, self.floors[index])
         return index
 
     def add_form(self, form: Form, floor: float | None = None) -> int:
         key = form.family, *(float(f"{number:.11g}") for number in form.shape)
         floor = -form.loc / form.scale if floor is None else floor
-        name = None if form.family == SKETCHED else (form.family, form.shape.tobytes())
-        index = self.add(form.standard, key, floor, name)
+        index = self.add(form.standard, key, floor)
         if form.family == SKETCHED and self.misfit([index], form.standard) > SAME:
             del self._index[key]
             return self.add(form.standard, key, floor)
         return index
 
     def table(self, index: int, goal: int = core.DK_RESPONSE) -> LawTable:
-        key = self._names[index], self.floors[index]
-        if key not in self._survivals:
-            self._survivals[key] = tabulate_survival(self.laws[index], self.floors[index])
-        if (*key, goal) not in self._tables:
-            self._tables[*key, goal] = tabulate(self._survivals[key], goal, self.floors[index])
-        return self._tables[*key, goal]
+        law, floor = self.laws[index], self.floors[index]
+        if (index, floor) not in self._tables:
+            self._tables[index, floor] = (
+                LawTables(law, floor) if isinstance(law, Atoms) else shelved(LawTables, law, floor)
+            )
+        return self._tables[index, floor][goal]
 
     def misfit(self, indices: Iterable[int], law: Law) -> float:
         """How far a law is from all of these, over its whole survival function: in chance, or in

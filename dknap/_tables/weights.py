@@ -9,6 +9,7 @@ import numpy as np
 from dknap._laws.law import Atoms, Continuous, Law
 from dknap._native.curve import CONSTANT, ORIGIN, UPPER, Curve, sampler_of
 from dknap._support.checks import Array
+from dknap._tables.shelf import shelved
 from dknap._tables.survival import find_tail, survival_curve
 
 #: The relative width of a piece below which rounding spoils the integral of its polynomial, and
@@ -160,4 +161,4 @@ Weights = Listed | Density
 
 
 def tabulate_weights(law: Law) -> Weights:
-    return Listed(law) if isinstance(law, Atoms) else Density(law)
+    return Listed(law) if isinstance(law, Atoms) else shelved(Density, law)
