@@ -108,8 +108,8 @@ def b7() -> float:
     return dknap.simulate(problem, dknap.solve_deterministic(problem).policy, 20_000, rng=1).revenue
 
 
-def b7_peer() -> float:
-    return peers.exponential_simulation(np.random.default_rng(1), np.log(10), 100.0, 1000, 20_000)
+def b7_peer(loop: Dispatcher) -> float:
+    return loop(np.random.default_rng(1), np.log(10), 100.0, 1000, 20_000)
 
 
 B1, B3 = 12784.716801, 224.414076
@@ -140,7 +140,10 @@ CASES = {
         TRAPEZOID._replace(name="trapezoid, on B3"),
     ]),
     "B6": Case("many small problems", b6, 491581.578355, 1e-6, [closed_form(b6_peer)]),
-    "B7": Case("simulation", b7, 217.299279, SAMPLING, [Peer("willing buyers", b7_peer, SAMPLING)]),
+    "B7": Case("simulation", b7, 217.299279, SAMPLING, [
+        Peer("every period", partial(b7_peer, peers.exponential_simulation), SAMPLING),
+        Peer("willing buyers alone", partial(b7_peer, peers.counted_simulation), SAMPLING),
+    ]),
     "B8": Case("a sweep", many.swept, 90.82571413, 1e-6, [
         Peer("gain table", many.with_gathers, 2e-7, many.gathering),
         Peer("gain table, no gathers", many.with_loads, 2e-7, many.loading, MAXIMUM),

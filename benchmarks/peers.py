@@ -136,8 +136,25 @@ def quantecon_model(weights: Whole, probability: Array, mean: Array, capacity: i
 def exponential_simulation(
     rng: np.random.Generator, price: float, capacity: float, periods: int, runs: int
 ) -> float:
-    """One price for Exp(1) weights and values. Whether a buyer is willing does not depend on the
-    state, so a season draws the number of willing buyers, and then only their weights."""
+    """One price for Exp(1) weights and values. A weight is drawn only for a willing buyer."""
+    revenue = 0.0
+    for _ in range(runs):
+        left = capacity
+        for _ in range(periods):
+            if rng.standard_exponential() >= price:
+                weight = rng.standard_exponential()
+                if weight <= left:
+                    left -= weight
+        revenue += price * (capacity - left)
+    return revenue / runs
+
+
+@compiled
+def counted_simulation(
+    rng: np.random.Generator, price: float, capacity: float, periods: int, runs: int
+) -> float:
+    """The same. Whether a buyer is willing does not depend on the state, so a season draws the
+    number of willing buyers, and then only their weights."""
     revenue, willing = 0.0, np.exp(-price)
     for _ in range(runs):
         left = capacity

@@ -1,6 +1,5 @@
 """Solving many problems: on threads, or on any executor."""
 
-import math
 import threading
 from collections.abc import Iterable
 from concurrent.futures import (
@@ -10,81 +9,21 @@ from concurrent.futures import (
 from functools import partial
 from typing import Any, overload
 
-import numpy as np
-
+from dknap._calls.batches import Batches
 from dknap._calls.executors import await_each, read_executor, run_on
 from dknap._calls.network.solution import NetworkSolution, solution_of
 from dknap._calls.options import Options
 from dknap._calls.solution import Solution
-from dknap._engine.estimate import floor_error
 from dknap._laws.portable import sendable
-from dknap._model.demand import Demand
 from dknap._model.network import Network
 from dknap._model.problem import Problem
-from dknap._native import core
 from dknap._native.job import Job
-from dknap._states.budget import lattice_first
-from dknap._states.extent import Extent
-from dknap._states.space import Space
 from dknap._support.checks import brief
 from dknap._support.results import converged
 
-#: A lattice problem of fewer nanoseconds than this is solved in one batch with its like.
-_SMALL = 2e7
-
-_SOLVED = Solution, NetworkSolution
+_SOLVABLE, _SOLVED = (Problem, Network), (Solution, NetworkSolution)
 
 Outcome = Solution | NetworkSolution | Exception | None
-
-
-class _Batch:
-    """Small lattice problems, solved in one call to C. Only their objectives are kept."""
-
-    def __init__(self, options: Options) -> None:
-        self.options = options
-        self._kinds: dict[tuple[Any, ...], tuple[core.Plan, float] | None] = {}
-        self.indices: list[int] = []
-        self.kinds: list[tuple[core.Plan, float]] = []
-
-    def _kind(self, key: tuple[Any, ...]) -> tuple[core.Plan, float] | None:
-        """The plan and the tables' error for problems that differ only in arrival probability."""
-        demand, capacity, periods, salvage = key
-        if not isinstance(demand, Demand) or periods is None:
-            return None
-        rule = self.options.rule(Problem(demand, capacity, periods, salvage=salvage))
-        extent = Extent(rule.season, rule)
-        if rule.effort > 1 or not lattice_first(extent, self.options.rtol):
-            return None
-        step = rule.step(extent.markets[0], Space(extent.unit, extent.top), self.options.rtol)
-        return (step.plan, rule.table_error) if step.cost * periods <= _SMALL else None
-
-    def add(self, index: int, problem: Problem) -> None:
-        plain = type(problem.salvage) is float and not problem.overbooking
-        if plain and type(problem.arrival_probability) is float:
-            key = problem.demand, problem.capacity, problem.periods, problem.salvage
-            if key not in self._kinds:
-                self._kinds[key] = self._kind(key)
-            if kind := self._kinds[key]:
-                self.indices.append(index)
-                self.kinds.append(kind)
-
-    def run(self, problems: list[Any], outcomes: list[Outcome], job: Job) -> None:
-        mine, options = [problems[index] for index in self.indices], self.options
-        periods = np.array([problem.horizon for problem in mine], dtype=float)
-        rho = np.array([problem.arrival_probability for problem in mine], dtype=float)
-        gains = np.full(len(mine), np.nan)
-        try:
-            core.sweep_many([plan for plan, _ in self.kinds], periods, rho, gains, job.crew)
-        finally:
-            values = gains + np.array([p.salvage for p in mine]) * [p.capacity for p in mine]
-            tables = np.array([error for _, error in self.kinds])
-            errors = floor_error(gains, values, tables, options.rtol, True, periods)
-            for index, value, error in zip(
-                self.indices, values.tolist(), errors.tolist(), strict=True
-            ):
-                if error < math.inf:
-                    good = error <= options.rtol * value
-                    outcomes[index] = Solution(problems[index], options, value, error, good)
 
 
 def _solve_one(problem: Problem | Network, options: Options, job: Job) -> Outcome:
@@ -98,15 +37,7 @@ def _solve_one(problem: Problem | Network, options: Options, job: Job) -> Outcom
 
 
 def _solve_here(problems: list[Any], options: Options, job: Job, outcomes: list[Outcome]) -> None:
-    batch = _Batch(options)
-    for index, problem in enumerate(problems):
-        try:
-            if isinstance(problem, Problem):
-                batch.add(index, problem)
-        except Exception as failure:
-            outcomes[index] = failure
-    job.stage(0.0, len(batch.indices) / max(len(problems), 1))
-    batch.run(problems, outcomes, job)
+    Batches(problems, options, job, outcomes).run()
     left = [index for index, outcome in enumerate(outcomes) if outcome is None]
     cancel, share = threading.Event(), max(job.workers // max(len(left), 1), 1)
 
@@ -184,21 +115,14 @@ def solve_many(
     holds the other solutions; so does a KeyboardInterrupt, as its attribute ``solutions``.
     """
     progress = options.pop("progress", False)
-    if unknown := options.keys() - {
-        "objective",
-        "pricing",
-        "prices",
-        "price_range",
-        "rtol",
-        "method",
-    }:
+    if unknown := options.keys() - {*Options.read().arguments, "method"}:
         raise TypeError(f"solve_many takes the options of solve, but got {sorted(unknown)}")
     settings = Options.read(**options)
     if not isinstance(problems, Iterable):
         raise TypeError(f"problems must be a list of dknap.Problem, but got {brief(problems)}")
     problems = list(problems)
     for index, problem in enumerate(problems):
-        if not isinstance(problem, Problem | Network):
+        if not isinstance(problem, _SOLVABLE):
             raise TypeError(
                 f"problem {index} must be a dknap.Problem or Network, but is {brief(problem)}"
             )

@@ -11,24 +11,17 @@ from dknap._calls.chunks import Chunk, Chunks
 from dknap._calls.options import Options
 from dknap._calls.solution import Solution
 from dknap._calls.variants import BY_WEIGHT, Template, Variants, subscript
-from dknap._engine.lanes import LANES, Cases, Indices, Lanes
+from dknap._engine.lanes import LANES, MOST_IN_A_LANE, PILOTS, Cases, Indices, Lanes
 from dknap._model.problem import Problem, varied
 from dknap._model.scaled import varied_demand
 from dknap._native.job import Cancelled, Job
 from dknap._support.checks import Array
-
-#: The rough nanoseconds of one lane's recursion past which the lattice kernel is as quick, for all
-#: that it needs a problem and its tables for each variant.
-_MOST_IN_A_LANE = 5e6
 
 #: A chunk takes about so long: enough to repay its journey, and little enough to share out.
 _CHUNK_COST = 3e7
 
 #: Solves outside the lanes may take any time, so they make this many chunks, of no more than that.
 _LEAST_CHUNKS, _MOST_SOLVES = 64, 32
-
-#: How many entries are looked at to plan a sweep.
-_PILOTS = 32
 
 #: The values of a weight that is rarer than this may have been left out of its demand's tables.
 _RARE = 1e-8
@@ -81,7 +74,7 @@ def _refuse_too_large(variants: Variants, options: Options) -> None:
     problem, _, weights, _ = variants.template
     capacity = variants.numbers("capacity", problem.capacity)
     periods = variants.numbers("periods", problem.horizon)
-    if float(capacity.max()) * float(periods.max()) * weights.size <= _MOST_IN_A_LANE:
+    if float(capacity.max()) * float(periods.max()) * weights.size <= MOST_IN_A_LANE:
         return
     sizes = np.empty(np.broadcast_shapes(capacity.shape, periods.shape))
     np.minimum(np.multiply(periods, weights[-1], out=sizes), capacity, out=sizes)
@@ -108,9 +101,8 @@ class Sweeper(NamedTuple):
         sweeper, costs = cls(variants.template, options, variants.shape), np.array([np.inf])
         if _lanes_serve(variants, options):
             rule = options.rule(_widest(variants))
-            most = _MOST_IN_A_LANE * min(chunks.recursions / LANES, 1.0)
-            if lanes := Lanes.of(rule, options.rtol, most):
-                pilot = sweeper._cases(chunks.sample(_PILOTS), lanes)
+            if lanes := Lanes.of(rule, options.rtol, chunks.recursions):
+                pilot = sweeper._cases(chunks.sample(PILOTS), lanes)
                 lanes = lanes.quickened(rule.season.markets[0], pilot, chunks.recursions)
                 sweeper, costs = sweeper._replace(lanes=lanes), lanes.costs(pilot)
         outside = np.isinf(costs)

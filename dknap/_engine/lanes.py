@@ -28,6 +28,13 @@ Indices = NDArray[np.intp]
 
 LANES = 8
 
+#: How many entries are looked at to plan their work.
+PILOTS = 32
+
+#: The rough nanoseconds of one lane's recursion past which the lattice kernel is as quick, for all
+#: that it needs a problem and its tables for each variant.
+MOST_IN_A_LANE = 5e6
+
 #: Rough nanoseconds: for a term by table and by ratio, for each line of one, and for a period.
 _TABLE_COST, _RATIO_COST, _LINE_COST, _PERIOD_COST = 4.0, 1.2, 0.15, 5.0
 
@@ -117,8 +124,8 @@ class Lanes(NamedTuple):
     ways: tuple[Gains, ...]  # to try in turn; the last is as good as the tables
 
     @classmethod
-    def of(cls, rule: Nonlinear, rtol: float, most: float) -> "Lanes | None":
-        """For variants up to the capacity of a rule's season, if those have a lattice."""
+    def of(cls, rule: Nonlinear, rtol: float, recursions: int) -> "Lanes | None":
+        """For so many variants up to the capacity of a rule's season, if those have a lattice."""
         (market,), (_, chances, clock) = rule.season.markets, rule.season.timeline
         listed = Extent(rule.season, rule).listed
         unit = common_unit(listed) if listed.size else 1.0
@@ -126,6 +133,7 @@ class Lanes(NamedTuple):
             return None
         schedule = chances[::-1].copy() if isinstance(chances, np.ndarray) else None
         steps, exact = np.asarray(np.rint(listed / unit), float), _exact_gains(market, listed.size)
+        most = MOST_IN_A_LANE * min(recursions / LANES, 1.0)
         return cls(
             market.table, rule.table_error, rtol, unit, listed, steps, most, schedule, (exact,)
         )
@@ -143,10 +151,13 @@ class Lanes(NamedTuple):
         costs = cases.periods * period + (1 + terms) * _SETUP_COST
         return np.where((points < _MOST_POINTS) & (costs <= self.most), costs, np.inf)
 
-    def quickened(self, market: Market, pilot: Cases, recursions: int) -> "Lanes":
-        """With ratios, if so many `recursions` like the `pilot`'s repay their fit. The pilot also
-        shows how much slack they can bear. One that bears less is solved again, from the tables."""
-        terms, tolerance = self.steps.size, min(_RATIO_SHARE * self.rtol, _COARSEST)
+    def quickened(
+        self, market: Market, pilot: Cases, recursions: int, error: float = _COARSEST
+    ) -> "Lanes":
+        """With ratios of no more relative `error` than this, if so many `recursions` like the
+        `pilot`'s repay their fit. The pilot also shows how much slack they can bear. One that bears
+        less is solved again, from the tables."""
+        terms, tolerance = self.steps.size, min(_RATIO_SHARE * self.rtol, error)
         if self.ways[0].form != core.DK_BY_TABLE or not terms or tolerance < _FINEST:
             return self
         costs = self.costs(pilot, _RATIO_COST)

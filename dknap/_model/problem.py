@@ -61,7 +61,9 @@ class Problem(Immutable):
         fields["capacity"] = amount("capacity", capacity)
         fields["periods"] = fields["horizon"] = periods
         fields["arrival_probability"] = read_arrivals(arrival_probability, periods)
-        fields["salvage"] = salvage if is_function(salvage) else amount("salvage", salvage)
+        fields["salvage"] = (
+            salvage if callable(salvage) and is_function(salvage) else amount("salvage", salvage)
+        )
         if overbooking is not None:
             instance("overbooking", overbooking, Overbooking)
             fields["overbooking"] = overbooking
@@ -201,7 +203,9 @@ def _demands_by_time(demands: Any) -> Mapping[float, Demand]:
 
 def read_arrivals(probability: Any, periods: int | None) -> float | Array:
     name = "arrival_probability"
-    if type(probability) in (float, bool) or is_number(probability):
+    if type(probability) is float and 0 <= probability <= 1:
+        return probability
+    if type(probability) is bool or is_number(probability):
         return amount(name, probability, 1.0)
     array = floats(name, probability).copy()
     if array.ndim != 1 or periods not in (None, array.size):

@@ -4,6 +4,7 @@ import multiprocessing
 import pickle
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from fragile import fragile_problems
 from markets import EXPONENTIAL, L1, W
@@ -119,3 +120,47 @@ def test_a_missed_tolerance_names_its_problem():
 def test_misuse(problems, options, kind, message):
     with pytest.raises(kind, match=message):
         dknap.solve_many(problems, **options)
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "count"),
+    [
+        (lambda w: stats.expon(scale=1 + w / 4), {}, 5000),
+        (stats.lognorm(0.5, scale=3), {"objective": "welfare"}, 5000),
+        ({2: 0.7, 4: 0.3}, {}, 80),
+        (stats.uniform(1, 2), {"prices": [1.5, 2, 2.5]}, 80),
+        (stats.uniform(1, 2), {"price_range": (2, 2.5)}, 80),
+        (lambda w: stats.expon(scale=3 / w**2), {"pricing": "truthful"}, 70),
+    ],
+)
+def test_many_problems_of_one_demand_match_solve(values, options, count):
+    demand, rng = Demand({0: 0.1, 0.5: 0.4, 1: 0.3, 2.5: 0.2}, values), np.random.default_rng(1)
+    problems = [
+        Problem(demand, c, k, arrival_probability=rho, salvage=salvage)
+        for c, k, rho, salvage in zip(
+            rng.uniform(0, 20, count),
+            rng.integers(0, 70, count),
+            rng.uniform(0, 1, count).round(3),
+            rng.choice([0, 0.7], count),
+            strict=True,
+        )
+    ]
+    too_large_for_a_lane = Problem(demand, 30 if "pricing" in options else 2000, 500)
+    problems[5:5] = [too_large_for_a_lane, L1, Problem(demand, 3, 2, salvage=np.sqrt)]
+    one, three = (dknap.solve_many(problems, workers=workers, **options) for workers in (1, 3))
+    objective = options.get("objective", "revenue")
+    assert [getattr(s, objective) for s in one] == [getattr(s, objective) for s in three]
+    assert [s.problem for s in one] == problems
+    for problem, solution in zip(problems[:20], one, strict=False):
+        wanted = getattr(dknap.solve(problem, rtol=1e-7, **options), objective)
+        assert abs(getattr(solution, objective) - wanted) <= solution.error
+        assert solution.converged is True
+        assert getattr(solution, objective) == approx(wanted, rel=2e-8) or "pricing" in options
+
+
+def test_one_failure_among_many_of_a_demand_loses_no_other():
+    demand = Demand({1: 0.5, 9: 0.5}, lambda w: stats.expon() if w < 5 else stats.pareto(0.5))
+    problems = [Problem(demand, 10 if i == 7 else 4, 1 + i % 5) for i in range(100)]
+    with pytest.raises(dknap.SolveManyError, match="99 of 100") as caught:
+        dknap.solve_many(problems)
+    assert caught.value.solutions[0].revenue == approx(0.5 / np.e)
