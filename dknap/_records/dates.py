@@ -41,14 +41,27 @@ _STARTS = {
 }
 _MONTHS = {start: month for start, month in _STARTS if start != "jui"}  # juin, or juillet
 _FILLERS = re.compile(
-    r"st|nd|rd|th|er|of|de|at|the|[年月日]|(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?"
+    r"st|nd|rd|th|er|of|de|at|on|the|(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|"
+    + unicodedata.normalize("NFKD", "年|月|日|년|월|일")
 )
-_TIME = re.compile(
-    r"(?<=[\sT_,])(\d\d?)(?:[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?|(?= ?[ap]\.?m\b))"
-    r" ?(?:([ap])\.?m\b\.?)? ?(?:z|uhr|[a-z]{1,3}t|utc)? ?(?:[-+]\d\d?:?(?:\d\d)?)?(?=$| \d{4}$)",
-    re.IGNORECASE,
+_HALF_DAY = r" ?(?:([ap])\.?m\b\.?)?"
+_CLOCK = rf"(\d\d?)(?:[:h](\d\d)(?::(\d\d)(?:[.,:]\d+)?)?|(?= ?[ap]\.?m\b)){_HALF_DAY}"
+#: As in Z, CEST, GMT+2, +01:00[Europe/Paris] or (Central European Time); and "Uhr" passes too.
+_ZONE = r"(?: ?(?:[a-z]+/[\w/-]+|[a-z]{1,5}(?![a-z])|[-+]\d\d?:?(?:\d\d)?|\(.*\)|\[.*\])){0,4}"
+#: A time of day after the date or before its year; before the date; and written with points.
+_TIMES = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"(?:(?<=[\sT_,])|(?<=\d{{4}}:)){_CLOCK}{_ZONE}(?=$| \d{{4}}$)",
+        rf"^{_CLOCK}",
+        rf"(?<=\d\d )(\d\d?)\.(\d\d)(?:\.(\d\d)(?:[.,]\d+)?)?{_HALF_DAY}{_ZONE}$",
+    )
+]
+_COMPACT = re.compile(r"^((?:19|20)\d{6})[T _]?(\d\d)(\d\d)(\d\d)?(?![\d:])")
+_OFFSET = re.compile(
+    r":\d\d(?:\.\d+)?(?: ?[AP]M)? ?(?=Z|UTC|GMT|[-+]\d)[A-Z]*(?:([-+])(\d\d?):?(\d\d)?(?!\d))?"
 )
-_OFFSET = re.compile(r":\d\d(?:\.\d+)? ?(?:Z|UTC|([-+])(\d\d):?(\d\d)?)\s*$")
+_LONGEST = 100  # characters
 _NUMBER = re.compile(r"\d{1,14}(?:[.,]\d+)?")
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal() - _EPOCH
@@ -91,6 +104,11 @@ def _day(year: str, month: str | int, day: str) -> float:
 @lru_cache(maxsize=1 << 14)
 def _read_day(text: str) -> Readings:
     words = words_of(text)
+    while words[3:] and not words[0].isdecimal():  # the day of the week, in any language
+        del words[0]
+    if len(words) == 1 and len(run := words[0]) == 8 and run.isdecimal() and text.strip() == run:
+        year_first = run[4:6] not in ("19", "20")  # which no month is
+        words = [run[:4], run[4:6], run[6:]] if year_first else [run[:2], run[2:4], run[4:]]
     numbers = [word for word in words if word.isdecimal()]
     if len(words) != 3 or len(numbers) < 2:
         return _NO_DATE
@@ -108,8 +126,6 @@ def _read_day(text: str) -> Readings:
 
 
 def _read_number(number: float, any_number: bool) -> float:
-    if 1e7 < number < 1e8 and number % 1 == 0:
-        return day_number(int(number // 1e4), int(number // 100 % 100), int(number % 100))
     for seconds in (number, number / 1000):
         if _UNIX[0] < seconds < _UNIX[1]:
             return seconds / DAY
@@ -127,12 +143,15 @@ def read_date(cell: Cell, any_number: bool = False) -> Readings:
         if isinstance(cell, datetime):
             seconds = cell.hour * 3600 + cell.minute * 60 + cell.second
         return (cell.toordinal() - _EPOCH + seconds / DAY,) * 3
-    text = tidy(cell)
+    text = _COMPACT.sub(lambda parts: "{} {}:{}:{}".format(*parts.groups("00")), tidy(cell))
     if _NUMBER.fullmatch(text):
-        return (_read_number(float(text.replace(",", ".")), any_number),) * 3
-    if len(text) > 60:
+        number = float(text.replace(",", "."))
+        if 1e6 < number < 1e8 and number % 1 == 0:  # a spreadsheet drops the zero of 01072024
+            return _read_day(f"{number:08.0f}")
+        return (_read_number(number, any_number),) * 3
+    if len(text) > _LONGEST:
         return _NO_DATE
-    if not (time := _TIME.search(text)):
+    if not (time := next(filter(None, (pattern.search(text) for pattern in _TIMES)), None)):
         return _read_day(text)
     hour, minute, second = (int(part or 0) for part in time.groups()[:3])
     if time[4]:

@@ -62,7 +62,8 @@ def read_departures(
         numbered = (Dates(column, rows, any_number=True) for column in columns)
         dated = [dates for dates in numbered if dates.share() >= MOSTLY_DATES]
         if len(dated) != 1:
-            names = " and ".join(repr(column.name) for column in columns)
+            first = int(rows.argmax())
+            names = " and ".join(f"{column.name!r} ({column.text(first)!r})" for column in columns)
             raise ValueError(
                 f"a date of booking needs a date of departure, and {names} gives none: "
                 "name a column of dates, or those of the year, month and day"

@@ -162,7 +162,12 @@ class _Reader:
         for condition, kept in keeps.items():
             records.left_out[str(condition)] = int(np.count_nonzero(used & ~kept))
             if used.any() and not (used & kept).any():
-                raise ValueError(self._none_kept(condition, used))
+                among = " of those that the conditions before it keep" * (len(records.left_out) > 1)
+                cells = self._commonest(condition, used)
+                raise ValueError(f"--where {condition} keeps no row{among}\nTheir {cells}")
+            if condition.relation == "!=" and condition.value and kept.all():  # misspelt, perhaps
+                cells = self._commonest(condition, used)
+                records.notes.append(f"--where {condition} leaves out no row. Their {cells}.")
             used &= kept
         for cause, hit, column in self._faults():
             self._skip(used, hit, cause, column)
@@ -259,10 +264,9 @@ class _Reader:
             self.records.skips.append(Skip(cause, hit.size, self.layout.lines[first], example))
             used[hit] = False
 
-    def _none_kept(self, condition: Condition, rows: Mask) -> str:
+    def _commonest(self, condition: Condition, rows: Mask) -> str:
         (column,) = self.columns[condition]
         _, firsts, counts = np.unique(column.codes[rows], return_index=True, return_counts=True)
         common = np.flatnonzero(rows)[firsts[np.argsort(-counts, kind="stable")[:_VALUES_LISTED]]]
-        among = " of those that the conditions before it keep" * (condition != self.wanted.where[0])
         cells = ", ".join(repr(column.text(row)) for row in common.tolist())
-        return f"--where {condition} keeps no row{among}\nTheir {column.name!r} has {cells}"
+        return f"{column.name!r} has {cells}" + " and others" * (counts.size > common.size)

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .answers import read_answer, read_answers
-from .column import Ambiguous, Column, Fault, Floats, Mask, Reading, tidy
+from .column import Ambiguous, Cell, Column, Fault, Floats, Mask, Reading, tidy
 from .dates import DATE_ORDERS, DAY, Dates, day_number, month_named, read_date, words_of
 from .departures import MOSTLY_DATES, number_or_month
 from .labels import label_key
 from .numbers import DECIMAL_MARKS, Numbers, read_cell
 
-_CONDITION = re.compile(r"(.+?)(!=|<>|<=|>=|==|=|<|>)(.*)", re.DOTALL)
+_CONDITION = re.compile(r"""(".+?" *|'.+?' *|.+?)(!=|<>|<=|>=|==|=|<|>)(.*)""", re.DOTALL)
 _SPELLINGS = {"==": "=", "<>": "!="}
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _PLAIN_ANSWERS = ("yes", "no", "true", "false", "0", "1")
@@ -56,7 +56,8 @@ class Verdict(NamedTuple):
 
 def judge(condition: Condition, column: Column, context: Context) -> Verdict:
     """Compare by date or by number where both sides can be read so, and otherwise as text."""
-    signs = _by_date(condition, column, context) or _by_number(condition, column, context)
+    ways = (way(condition, column, context) for way in (_by_date, _by_number, _by_month))
+    signs = next(filter(None, ways), None)
     if condition.relation in _ORDERINGS:
         if signs is None:
             raise ValueError(
@@ -83,15 +84,37 @@ def _signs(reading: Reading, values: Floats, first: float, last: float) -> Readi
 def _by_number(condition: Condition, column: Column, context: Context) -> Reading | None:
     readings = dict(zip(DECIMAL_MARKS, read_cell(condition.value)[:2], strict=True))
     if np.isnan(list(readings.values())).all():
-        if math.isnan(month := number_or_month(condition.value)):
-            return None
-        months = column.reading([number_or_month(cell) for cell in column.cells], Fault.NO_DATE)
-        return _signs(months, months.values, month, month) if months.share(context.rows) else None
+        return None
     numbers = Numbers(column, context.rows)
     mark = context.decimal or numbers.mark(habit=context.habit)
     reading = numbers.reading(mark)
     value = readings[mark] if not math.isnan(readings[mark]) else np.nanmax([*readings.values()])
     return _signs(reading, reading.values, value, value) if reading.share(context.rows) else None
+
+
+def _by_month(condition: Condition, column: Column, context: Context) -> Reading | None:
+    """Of a column that holds months, with their years or without."""
+    year, month = _year_and_month(condition.value)
+    if math.isnan(month):
+        return None
+    cells = np.reshape([_year_and_month(cell) for cell in column.cells], (-1, 2))
+    if math.isnan(year):  # a column of months may number them
+        months = np.fmax(cells[:, 1], [number_or_month(cell) for cell in column.cells])
+    else:
+        months, month = cells @ (12, 1), 12 * year + month
+    reading = column.reading(months, Fault.NO_DATE)
+    return _signs(reading, reading.values, month, month) if reading.share(context.rows) else None
+
+
+def _year_and_month(cell: Cell) -> tuple[float, float]:
+    """Of "July", "Jul 2024" or "2024-07". What is absent is NaN."""
+    words = words_of(tidy(cell))
+    years = [word for word in words if word.isdecimal() and len(word) == 4]
+    if len(others := [word for word in words if word not in years[:1]]) == 1:
+        numbered = years and others[0].isdecimal() and len(others[0]) <= 2
+        if 1 <= (month := int(others[0]) if numbered else month_named(others[0]) or 0) <= 12:
+            return float(years[0]) if years else math.nan, month
+    return math.nan, math.nan
 
 
 def _by_date(condition: Condition, column: Column, context: Context) -> Reading | None:
@@ -114,14 +137,13 @@ def _by_date(condition: Condition, column: Column, context: Context) -> Reading 
 def _span(condition: Condition, words: list[str], orders: list[str]) -> tuple[float, float] | None:
     """The first and the last moment of a year, a month, a day or a moment."""
     second = 0.5 / DAY
-    years = [int(word) for word in words if word.isdecimal() and len(word) == 4]
-    if len(years) == 1 and len(words) <= 2:
-        named = [
-            int(w) if w.isdecimal() else month_named(w) or 0 for w in words if w != str(years[0])
-        ]
-        first, last = named * 2 or (1, 12)
-        end = day_number(years[0] + last // 12, last % 12 + 1, 1)
-        start = day_number(years[0], first, 1)
+    year, first = _year_and_month(condition.value)
+    last = first
+    if len(words) == 1 and len(words[0]) == 4 and words[0].isdecimal():
+        year, first, last = int(words[0]), 1, 12
+    if not math.isnan(year):
+        start = day_number(int(year), int(first), 1)
+        end = day_number(int(year + last // 12), int(last % 12 + 1), 1)
         return None if math.isnan(start + end) else (start, end - second)
     readings = dict(zip(DATE_ORDERS, read_date(condition.value), strict=True))
     fitting = {order: day for order, day in readings.items() if not math.isnan(day)}

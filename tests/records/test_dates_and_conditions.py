@@ -36,6 +36,13 @@ SPELLINGS = [
     *["%d-%b-%y", "%d %B %Y", "%B %d, %Y", "%a, %d %b %Y", "%A %dth of %B %Y", "%Y-%b-%d"],
     *["%Y-%m-%dT09:30:00Z", "%Y-%m-%d 23:59:59.5+05:30", "%m/%d/%Y 1:05 PM", "%d.%m.%Y 14:00 Uhr"],
     *["%a %b %d 10:00:00 %Y", "%b. %d, %Y at 9 a.m."],
+    *["%d%m%Y", "%m%d%Y", "%Y%m%dT093000Z", "%Y%m%d0930", "%Y%m%d093000", "%Y%m%d 09:30"],
+    *["%d.%m.%Y 14.30", "%d-%b-%y 08.24.53.000000 PM", "%d%b%Y:20:24:53", "14:30 %d/%m/%Y"],
+    *["%Y-%m-%d 10:00 Europe/Lisbon", "%Y-%m-%dT10:00+01:00[Europe/Paris]", "%d/%m/%Y 10:00 (MSK)"],
+    *["%a %b %d %Y 10:00:00 GMT+0200 (Central European Summer Time)", "%Y-%m-%d 10:00 +0000 UTC"],
+    *["Mittwoch, %d. %B %Y", "mar. %d/%m/%Y", "quarta-feira, %d de %B de %Y"],
+    lambda day: int(day.strftime("%d%m%Y")),
+    lambda day: f"{day.year}년 {day.month}월 {day.day}일",
     lambda day: f"{day.year}年{day.month}月{day.day}日",
     lambda day: f"{day.day}/{day.month}/{day.year}",
     lambda day: f"{day.day}. {GERMAN[day.month]} {day.year}",
@@ -86,10 +93,9 @@ def test_flights_and_times_of_day_are_seasons_but_check_in_times_are_not(read):
 
 def test_instants_in_any_time_zone_give_the_same_lead_time(read):
     leaves = ["2024-03-02T01:00:00Z", "2024-03-01T20:00:00-05:00", "2024-03-02T01:00Z"]
-    booked = ["2024-03-01T23:00:00Z", "2024-03-01T18:00:00-05:00", "2024-03-02 08:00 +0900"]
-    assert (
-        read({"leaves": leaves, "booked": booked}, **DAYS).columns["lead_time"].tolist() == [1] * 3
-    )
+    booked = ["2024-03-01T23:00:00Z", "2024-03-01T18:00:00-05:00", "3/2/24 8:00 AM GMT+9"]
+    records = read({"leaves": leaves, "booked": booked}, dates="month-first", **DAYS)
+    assert records.columns["lead_time"].tolist() == [1] * 3
 
 
 def test_dates_that_could_be_read_two_ways(read):
@@ -129,6 +135,8 @@ TABLE = {
     "size": ["1.200,5", "30", "4", "n/a", "30,0"],
     "day": ["30/06/2023", "01/07/2023 18:00", "31/07/2023", "04/07/2024", "01/08/2024"],
     "month": ["June", "July", "Jul", "July", "August"],
+    "period": ["2023-06", "2023-07", "Jul 2023", "07/2024", "2024-08"],
+    "a<b": [1, 2, 3, 4, 5],
     "flag": ["TRUE", "FALSE", "FALSE", "TRUE", "FALSE"],
 }
 
@@ -153,6 +161,10 @@ TABLE = {
         ("day!=2023", [4, 5]),
         ("month=july", [2, 3, 4]),
         ("month>=July", [2, 3, 4, 5]),
+        ("period=July", [2, 3, 4]),
+        ("period>2023-07", [4, 5]),
+        ("period=2023-07", [2, 3]),
+        ('"a<b">3', [4, 5]),
         ("flag=0", [2, 3, 5]),
     ],
 )
@@ -177,6 +189,13 @@ def test_conditions(read, condition, kept):
 def test_bad_conditions(read, condition, message):
     with pytest.raises(ValueError, match=message):
         read(TABLE, [condition])
+
+
+def test_a_misspelt_exclusion_gets_a_note(read):
+    (note,) = read(TABLE, ["status!=canceled"]).notes
+    assert "leaves out no row" in note
+    assert "'cancelled'" in note
+    assert read(TABLE, ["status!=cancelled"]).notes == []
 
 
 def test_rows_left_out_may_be_in_another_currency(read):
