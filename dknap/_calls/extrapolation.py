@@ -1,6 +1,6 @@
 """The warning that a menu rests on the tail of a fitted law, and not on its records."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -16,7 +16,15 @@ from dknap._support.results import ExtrapolationWarning, warn
 _LEANS = 1e-3
 
 
-def check_opening_menu(solution: Solution | NetworkSolution) -> None:
+def check_opening_menus(solutions: Iterable[Solution | NetworkSolution]) -> None:
+    """Small problems are solved in microseconds, so most are passed over at a glance."""
+    for index, solution in enumerate(solutions):
+        demand = solution.problem.demand if isinstance(solution, Solution) else None
+        if not isinstance(demand, Demand) or laws_of(demand).fit:
+            check_opening_menu(solution, f" of problem {index}")
+
+
+def check_opening_menu(solution: Solution | NetworkSolution, whose: str = "") -> None:
     if solution.objective != "revenue":
         return
     if isinstance(solution, NetworkSolution):
@@ -25,11 +33,13 @@ def check_opening_menu(solution: Solution | NetworkSolution) -> None:
             check_menu(
                 demand_runs(product.demand, network.periods)[-1][2],
                 lambda w, name=name: solution.menu(name, w)["price"],  # type: ignore[misc]
-                f" for {name!r}",
+                f"{whose} for {name!r}",
             )
     elif (problem := solution.problem).horizon:
         state = problem.capacity, problem.horizon
-        check_menu(demand_at(problem, problem.horizon), lambda w: solution.policy.price(w, *state))
+        check_menu(
+            demand_at(problem, problem.horizon), lambda w: solution.policy.price(w, *state), whose
+        )
 
 
 def check_menu(demand: Demand, price: Callable[[Array], Array], whose: str = "") -> None:

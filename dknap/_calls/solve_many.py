@@ -11,6 +11,7 @@ from typing import Any, overload
 
 from dknap._calls.batches import Batches
 from dknap._calls.executors import await_each, read_executor, run_on
+from dknap._calls.extrapolation import check_opening_menus
 from dknap._calls.network.solution import NetworkSolution, solution_of
 from dknap._calls.options import Options
 from dknap._calls.solution import Solution
@@ -151,4 +152,5 @@ def solve_many(
         if not solution.converged:
             what = f"the optimal {settings.objective} of problem {index}"
             converged(what, getattr(solution, settings.objective), solution.error, settings.rtol)
+    check_opening_menus(solutions)
     return solutions

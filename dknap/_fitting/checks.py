@@ -66,7 +66,7 @@ def _one_dimensional(name: str, data: Any) -> Any:
         raise ValueError(f"{name} must be one-dimensional, not of shape {array.shape}")
     if np.ma.is_masked(data):
         raise ValueError(f"{name} has masked entries; drop those rows first")
-    return array
+    return np.char.decode(array, errors="replace") if array.dtype.kind == "S" else array
 
 
 def _read_text(column: Column) -> Floats:

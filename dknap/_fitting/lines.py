@@ -23,7 +23,10 @@ _LEAST_SPREAD = 0.1
 #: unless they are also this many times as dear or as cheap.
 _GAP, _ABSURD = 1.5, 10
 
-_FEWEST_ROWS, _MOST_ODD = 5, 10
+#: A few rows can hardly prove anything, so one that is absurd need be only so many spreads out.
+_ABSURD_BAR = 8
+
+_FEWEST_ROWS, _MOST_ODD = 4, 10
 
 
 class Line(NamedTuple):
@@ -65,7 +68,7 @@ def _outliers(x: Floats, y: Floats, counts: Floats) -> list[int]:
     if n < _FEWEST_ROWS:
         return []
     few = 1 if n < _SLOPE_ROWS else np.clip(n // 50, 2, _MOST_ODD // 2)
-    for _ in range(int(np.clip(n // 20, few, _MOST_ODD))):
+    for _ in range(int(np.clip(n // 20, max(few, min(n // _FEWEST_ROWS, 2)), _MOST_ODD))):
         line = fit_line(x, y, counts)
         far = np.abs(line.residuals) * (counts > 0)
         row = int(np.argmax(far / np.sqrt(1 - np.minimum(line.leverage, _MOST_LEVERAGE))))
@@ -77,8 +80,9 @@ def _outliers(x: Floats, y: Floats, counts: Floats) -> list[int]:
         distance, next_one = abs(rest.residuals[row]), np.abs(rest.residuals[counts > 0]).max()
         spread = max(math.sqrt(counts @ rest.residuals**2 / rest.freedom), _LEAST_SPREAD)
         bar = max(-stdtrit(rest.freedom, _CHANCE / (2 * n)), math.sqrt(_INFLUENCE * n))
-        apart = len(aside) <= few or distance - next_one > math.log(_ABSURD)
-        if apart and distance > max(
+        if absurd := distance - next_one > math.log(_ABSURD):
+            bar = min(bar, max(_ABSURD_BAR, math.sqrt(_INFLUENCE * n)))
+        if (absurd or len(aside) <= few) and distance > max(
             bar * spread * math.sqrt(1 + rest.leverage[row]), _GAP * next_one
         ):
             found = len(aside)

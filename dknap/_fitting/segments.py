@@ -67,10 +67,10 @@ def fit_segments(past: Past, model: str, extrapolate: bool) -> list[Segment]:
 
 
 def _filled(band: Band, listed: Floats) -> Band:
-    """A weight that is not listed would pay the total of the next one up, however far that is."""
-    own = band.fit.weight
-    weights = listed[(listed > 0) & (listed < max(own))].tolist()
-    return band._replace(fit=band.fit.with_weights(dict.fromkeys(weights, _TRACE) | own))
+    """A weight that is not listed would pay the total of the next one up, however far that is, or
+    be refused if there is none."""
+    traces = dict.fromkeys(listed[listed > 0].tolist(), _TRACE)
+    return band._replace(fit=band.fit.with_weights(traces | band.fit.weight))
 
 
 def _bands(

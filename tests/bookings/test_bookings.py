@@ -110,8 +110,10 @@ def test_a_segment_of_one_row_takes_the_values_of_all():
 def test_a_weight_that_only_another_segment_shows_has_its_own_price():
     weights, values = np.r_[[1, 8] * 20, [3] * 40], np.tile(np.linspace(70, 140, 40), 2)
     bookings = dknap.Bookings(weights, values, segment=np.repeat(["a", "b"], 40))
-    light, between, heavy = bookings.solve(100, 5).price([1, 3, 8], 100, 5, "a")
+    tariff = bookings.solve(100, 5)
+    light, between, heavy = tariff.price([1, 3, 8], 100, 5, "a")
     assert light < between < heavy
+    assert tariff.price(8, 100, 5, "b") == pytest.approx(tariff.price(3, 100, 5, "b"))
 
 
 def test_a_segment_that_leans_on_the_tail_is_named():

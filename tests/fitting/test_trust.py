@@ -76,6 +76,29 @@ def test_odd_rows_are_named_and_set_no_price(rows, odd, model):
     assert f"row 0 ({odd[0]:.0f}" in repr(demand)
 
 
+@pytest.mark.parametrize("model", ["lognormal", "empirical"])
+@pytest.mark.parametrize(("rows", "odd"), [(4, [9999]), (5, [9999]), (5, [1]), (8, [9999, 0.01])])
+def test_an_absurd_row_among_a_handful_is_odd(rows, odd, model):
+    usual = np.linspace(90, 140, rows - len(odd))
+    demand, clean = (Demand.from_samples(1, v, model=model) for v in ([*odd, *usual], usual))
+    assert demand.buy_probability(130, 1) == pytest.approx(clean.buy_probability(130, 1))
+    assert "odd: row 0" in repr(demand)
+
+
+def test_solve_many_warns_of_a_fitted_tail():
+    fits = (Demand.from_quotes(1, **COUNTED, extrapolate=tail) for tail in (False, True))
+    with pytest.warns(dknap.ExtrapolationWarning, match="menu of problem 1 asks 323,937") as caught:
+        dknap.solve_many([dknap.Problem(fit, 50, 300) for fit in fits])
+    assert len(caught) == 1
+
+
+def test_answers_as_bytes():
+    answers = np.where(COUNTED["accepted"], b"yes", b"no")
+    assert repr(Demand.from_quotes(1, **COUNTED | {"accepted": answers})) == repr(
+        Demand.from_quotes(1, **COUNTED)
+    )
+
+
 def test_a_kind_of_buyer_is_not_odd():
     rng = np.random.default_rng(3)
     values = np.r_[rng.normal(100, 5, 285), rng.normal(500, 20, 15)]
