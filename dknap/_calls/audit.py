@@ -17,8 +17,8 @@ from dknap._support.checks import Array, tolerance
 from dknap._support.results import Result
 
 #: The most prices to look at before the states are sampled, and about how many a sample has. At a
-#: tolerance looser than 1e-5 the first is a tenth of this.
-_MOST_PRICES, _SAMPLE = 2e8, 1e7
+#: tolerance looser than 1e-5 the first is a tenth of this, and a sample has a fifth of the times.
+_MOST_PRICES, _SAMPLE, _CLOCK_TIMES = 2e8, 1e7, 100
 
 
 class Deviation(Result):
@@ -69,7 +69,7 @@ class _Auditor:
             if complete and sums.size < points / 10:
                 self.sums, points = np.append(0.0, sums), sums.size + 1.0
         work = points * listed.size * problem.horizon * posted.quoter.effort
-        most = _MOST_PRICES / (10 if rtol > 1e-5 else 1)
+        most, self.thinning = (_MOST_PRICES / 10, 5) if rtol > 1e-5 else (_MOST_PRICES, 1)
         self.every_state = work <= most and points <= 2e6 and not posted.timeline.clock
         self.exhaustive = not posted.continuous and (self.fixed or self.every_state)
         if not self.exhaustive and not posted.continuous and listed.size > 400:
@@ -101,12 +101,13 @@ class _Auditor:
             return
         if timeline.clock:
             first, last = timeline.clock.arrivals([lo, hi])
-            counts = first + _sample(1e-6 * (last - first), last - first, 2 if self.fixed else 100)
+            count = 2 if self.fixed else _CLOCK_TIMES // self.thinning
+            counts = first + _sample(1e-6 * (last - first), last - first, count)
             yield from timeline.clock.time_left(counts).clip(np.nextafter(lo, hi), hi).tolist()
             return
         rho = timeline.rho(lo, hi)
         times = range(int(lo) + 1, int(hi) + 1) if rho.size == 1 else lo + 1 + np.flatnonzero(rho)
-        share = (hi - lo) / timeline.horizon
+        share = (hi - lo) / timeline.horizon / self.thinning
         budget = max(4, int(share * _SAMPLE / prices / self.posted.quoter.effort))
         picks: Any = [len(times) - 1] if self.fixed else range(len(times))
         if not self.every_state and len(picks) > budget:
@@ -160,7 +161,7 @@ class _Auditor:
                     self.look(spell, self.weights, ceilings[spell.market], part, time)
         # Close in on the worst pair of weights, which a sample only comes near.
         weights = self.weights if self.posted.continuous else self.posted.listed
-        for _ in range(3):
+        for _ in range(3 if self.posted.continuous else 1):
             if self.exhaustive or not self.worst or not self.where:
                 break
             if self.posted.continuous:

@@ -95,6 +95,13 @@ class DeterministicSolution(Result):
         return unflatten(total, weights.shape)
 
 
+def cheaper_throughout(solution: DeterministicSolution) -> TablePolicy:
+    """The policy that posts from the start the list that this one switches to."""
+    bid = solution._lists.cheap
+    season = compile_problem(solution.problem, core.DK_REVENUE, solution._allowed, all_weights=True)
+    return TablePolicy(fixed_lists(season, Lists(bid, bid, 0)))
+
+
 @overload
 def solve_deterministic(
     problem: Problem,

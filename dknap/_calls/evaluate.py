@@ -77,6 +77,17 @@ def evaluate_with(
     return Evaluation(revenue=revenue, welfare=welfare, sold=sold, error=error, converged=good)
 
 
+def revenue_of(problem: Problem, policy: Any, rtol: float) -> float:
+    """`evaluate`'s revenue. Of a fixed list, that alone is a third of the work."""
+    posted = post(problem, policy, job := Job())
+    if not posted.spells[0].fixed:
+        return evaluate_with(problem, policy, False, rtol, job).revenue
+    history, _, error = converge(FixedLists(posted, "revenue", posted.breaks(False)), rtol, job)
+    revenue = float(history.at_start()[0] + posted.season.unsold)
+    converged("the policy's expected revenue", revenue, error, rtol)
+    return revenue
+
+
 def evaluate(
     problem: Problem | Network,
     policy: Any,

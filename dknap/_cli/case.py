@@ -17,6 +17,7 @@ from .._native.job import Job
 from .._policies.policy import Quoter
 from .._records import Records, Wanted, describe_skips, read_records
 from .._support.checks import Array
+from .._tables.terminal import MOST_UNITS
 from .status import Status
 
 _DEMO_STORY = (
@@ -24,6 +25,9 @@ _DEMO_STORY = (
     "will come before it leaves. Heavier shipments are worth less per kg."
 )
 _DEMO_WEIGHTS = {10: 0.26, 25: 0.24, 50: 0.2, 100: 0.15, 250: 0.1, 500: 0.05}
+
+#: No season has so many standard deviations more requests than their mean.
+_SURPLUS = 20
 
 
 class Source(NamedTuple):
@@ -65,6 +69,12 @@ class Case:
     terms: dict[str, Any] = field(default_factory=dict)
     source: Source | None = None
 
+    @property
+    def requests(self) -> float:
+        """Those expected in a season."""
+        curve = self.source and self.source.outlook.curve
+        return float(curve.requests.sum()) if curve else self.tariff.horizon
+
 
 def demo_case(options: dict[str, Any], status: Status) -> Case:
     from scipy import stats
@@ -93,7 +103,7 @@ def records_case(arguments: Namespace, options: dict[str, Any], status: Status) 
     source = _fit(records, arguments)
     bookings, capacity, periods = source.bookings, arguments.capacity, arguments.periods
     limits = {"prices": arguments.prices, "price_range": (arguments.min_price, arguments.max_price)}
-    terms = _terms(arguments, records.columns["weight"])
+    terms = _terms(arguments, source)
     status.stage("solving")
     tariff = bookings.solve(capacity, periods, **options, **limits, **terms)
     views = [
@@ -145,11 +155,21 @@ def _fit(records: Records, arguments: Namespace) -> Source:
     return Source(records, bookings, records.lines[rows])
 
 
-def _terms(arguments: Namespace, weights: Array) -> dict[str, Any]:
+def _terms(arguments: Namespace, source: Source) -> dict[str, Any]:
     if arguments.show_up is None:
         return {}
-    # Whole units turn up one by one. Of other weights, a share does.
-    kind = "show_probability" if (weights % 1 == 0).all() else "show_share"
+    # Whole units turn up one by one, unless they could be too many to count. Else a share does.
+    weights = source.outlook.past.rows.weights
+    requests = source.outlook.season(arguments.periods).requests.sum()
+    most = arguments.capacity / arguments.show_up + weights.max() * (
+        requests + _SURPLUS * (requests**0.5 + 1)
+    )
+    kind = "show_probability" if (weights % 1 == 0).all() and most < MOST_UNITS else "show_share"
     return {
         "overbooking": dknap.Overbooking(penalty=arguments.penalty, **{kind: arguments.show_up})
     }
+
+
+def share_shown(terms: dknap.Overbooking) -> float:
+    """The --show-up that `_terms` was given."""
+    return float(terms.show_probability or terms.show_share)

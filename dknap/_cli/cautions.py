@@ -7,7 +7,7 @@ import numpy as np
 import dknap
 
 from .._fitting.result import counted
-from .case import Case, Source
+from .case import Case, Source, share_shown
 from .menus import Offer, Standing
 
 PRICES_PAID = (
@@ -43,10 +43,10 @@ def warnings_of(source: Source, menu: list[Offer], later: list[Offer]) -> Iterat
 
     if places := _where(Standing.OUTSIDE, menu, later):
         ranges = [band.fit.price_range for each in outlook.segments for band in each.bands]
-        seen = (
-            "{:.6g} to {:.6g} per unit".format(*ranges[0]) if len(ranges) == 1 else "in like rows"
-        )
-        yield f"the menu goes outside the prices seen ({seen}) {places}; {_UNCONFIRMED}"
+        seen = "in their own segment and band of days"
+        if len(ranges) == 1:
+            seen = "({:.6g} to {:.6g} per unit)".format(*ranges[0])
+        yield f"the menu goes outside the prices seen {seen} {places}; {_UNCONFIRMED}"
     if places := _where(Standing.UNSOLD, menu, later):
         yield f"the menu is above the prices that sold {places}; {_UNCONFIRMED}"
 
@@ -68,7 +68,12 @@ def notes_of(case: Case, menu: list[Offer], later: list[Offer]) -> Iterator[str]
     if menu and all(offer.standing is Standing.REFUSAL for offer in menu):
         yield "The records show no buyer who pays these prices, so the opening menu sells nothing."
     if terms := case.terms.get("overbooking"):
-        cost = terms.penalty * (terms.show_probability or terms.show_share)
+        if terms.show_share:
+            yield (
+                "The weights are not whole units that could be counted, so just "
+                f"{100 * terms.show_share:g}% of the weight booked is taken to turn up."
+            )
+        cost = terms.penalty * share_shown(terms)
         if any(cost < offer.price for offer in menu if offer.buy_probability):
             yield (
                 f"A unit beyond the capacity costs at most {cost:,.6g} on average, which is less "

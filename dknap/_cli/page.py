@@ -40,6 +40,8 @@ def write_page(report: Report, path: str) -> None:
     else:
         plot.menus(problem, policy, weight_label=label, ax=axes["menus"])
     plot.price_map(problem, policy, ax=axes["prices"])
+    if tariff.in_days:
+        axes["prices"].set_xlabel("days left")
     if case.source:
         demand = demand_at(problem, problem.horizon)
         plot.fitted_demand(demand, weight_label=label, ax=axes["fit"])
@@ -52,8 +54,13 @@ def write_page(report: Report, path: str) -> None:
     for ax in (axes["prices"], axes["fit"]) if segment is not None else ():
         ax.set_title(f"{ax.get_title()}\n{plain(segment or '')}", fontsize="medium")
 
+    kept = (
+        f", where {' and '.join(left)}"
+        if case.source and (left := case.source.records.left_out)
+        else ""
+    )
     headline = (
-        f"{' '.join(case.title.split())}\nExpected revenue {figure(tariff.revenue)}; "
+        f"{' '.join(case.title.split())}{kept}\nExpected revenue {figure(tariff.revenue)}; "
         f"fixed price list {figure(report.fixed_list_revenue)}; "
         f"upper bound {figure(report.upper_bound)}"
     )

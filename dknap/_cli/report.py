@@ -10,7 +10,7 @@ import dknap
 from .._support.results import plain
 from .case import Case, Source
 from .cautions import notes_of, odd_rows, warnings_of
-from .fixed import fixed_list
+from .fixed import yardsticks
 from .loopholes import Gaming, Split, check_gaming, check_splitting
 from .menus import Offer, expected_path, opening_menu
 from .status import Status
@@ -35,10 +35,9 @@ class Report:
     notes: list[str]
 
     def to_dict(self) -> dict[str, Any]:
-        tariff, source, audit = self.case.tariff, self.case.source, self.gaming.audit
+        tariff, audit = self.case.tariff, self.gaming.audit
         named = ("segment",) * bool(tariff.segments)
         worst = audit.worst and audit.worst.to_dict() | dict.fromkeys(named, self.gaming.segment)
-        curve = source and source.outlook.curve
         path = [offer for offers in self.path for offer in offers]
         figures = {
             "revenue": tariff.revenue,
@@ -49,7 +48,7 @@ class Report:
             "capacity": tariff.capacity,
             "periods": None if tariff.in_days else int(tariff.horizon),
             "days": tariff.horizon if tariff.in_days else None,
-            "expected_requests": curve.requests.sum() if curve else tariff.horizon,
+            "expected_requests": self.case.requests,
             "segments": tariff.segments,
             "pricing": self.pricing,
             **_account(self.case),
@@ -109,7 +108,7 @@ def ranges_of(source: Source) -> dict[str, tuple[Any, Any]]:
 def make_report(case: Case, options: dict[str, Any], backtest: bool, status: Status) -> Report:
     tariff, source, rtol = case.tariff, case.source, options["rtol"]
     status.stage("comparing with a fixed price list")
-    fixed, upper = fixed_list(tariff, case.limits, rtol)
+    fixed, stderr, upper = yardsticks(case, rtol)
     status.stage("looking for ways to game the menu")
     menu, path = opening_menu(case), expected_path(case)
     gaming, split = check_gaming(case, rtol), check_splitting(case)
@@ -120,6 +119,9 @@ def make_report(case: Case, options: dict[str, Any], backtest: bool, status: Sta
             list(warnings_of(source, menu, later)),
             list(notes_of(case, menu, later)),
         )
+    if stderr is not None:
+        share = stderr / abs(fixed) if fixed else 0.0
+        notes.append(f"The fixed list's revenue is simulated, to a standard error of {share:.2%}.")
     if source and backtest:
         status.stage("back-testing")
         periods = None if tariff.in_days else int(tariff.horizon)

@@ -9,6 +9,10 @@ from .case import Case, Source
 from .report import Report, ranges_of
 
 _WIDTH = 88
+
+#: A back-test of so many departures is off if by so many standard errors, and by this share.
+_FEWEST_SEASONS, _CLEAR, _SMALL_GAP = 5, 3, 0.02
+
 _POLICY_NAMES = {
     "nonlinear": "best menu",
     "truthful": "best truthful menu",
@@ -39,12 +43,21 @@ def backtest(report: Report) -> str:
     else:
         rest = f"{trial.seasons:,} seasons drawn from the other {trial.rows_held_out:,}"
     error = "" if trial.stderr is None else f" (standard error {figure(trial.stderr)})"
+    gap = trial.realised - trial.promised
+    verdict = ""
+    if trial.stderr is not None and trial.seasons >= _FEWEST_SEASONS:
+        chance = abs(gap) <= max(_CLEAR * trial.stderr, _SMALL_GAP * abs(trial.promised))
+        kind = "better" if gap > 0 else "worse"
+        verdict = f" Those departures were {kind} than the earlier ones, beyond chance." * (
+            not chance
+        )
     drawn = " The values behind those quotes are drawn to agree with their answers."
     return (
         f"Back-test: a fit to {counted(trial.rows_fitted, 'request')} promised "
         f"{figure(trial.promised)} a season, and on {rest} realised {figure(trial.realised)}"
-        f"{error}. The best single price for the fitted requests, {figure(trial.single_price)} per "
-        f"unit, realised {figure(trial.single_price_realised)}.{drawn * trial.values_drawn}"
+        f"{error}.{verdict} The best single price for the fitted requests, "
+        f"{figure(trial.single_price)} per unit, realised {figure(trial.single_price_realised)}."
+        f"{drawn * trial.values_drawn}"
     )
 
 

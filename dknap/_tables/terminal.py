@@ -31,7 +31,7 @@ _RARE = 1e-13
 _EVEN_POINTS = 1025
 
 #: The most units whose showing up is summed one by one.
-_MOST_UNITS = 10**7
+MOST_UNITS = 10**7
 
 #: A change by this share of a function's size, or of its slope, is a jump or a kink.
 _JUMP, _KINK = 1e-9, 1e-6
@@ -134,9 +134,9 @@ class Terminal:
         _, by_load, by_booked = self._shapes
         if (chance := self.turnout.probability) is None:
             return by_booked.function(booked.clip(0, self.most))
-        if booked.max(initial=0) > _MOST_UNITS:
+        if booked.max(initial=0) > MOST_UNITS:
             raise ValueError(
-                f"show_probability takes up to {_MOST_UNITS:,} units booked; use show_share"
+                f"show_probability takes up to {MOST_UNITS:,} units booked; use show_share"
             )
         return binomial_mean(by_load, whole_units(booked), chance)
 

@@ -50,6 +50,38 @@ def test_the_records_hold_a_price_down(run, report, table):
     assert "outside the prices seen (10 to 120" in beyond["warnings"][0]
 
 
+def test_the_fixed_list_does_not_wait_to_open(report, table):
+    """Some 110 buyers would pay 120, so that price alone sells all 50 units."""
+    result = report("price", table("rate,yes,no", *OFFERS), *COUNTS)
+    assert result["fixed_list_revenue"] == pytest.approx(50 * 120)
+
+
+def test_the_fixed_list_stops_overbooking(report, bookings):
+    """With nothing to gain from overbooking, it is the list of a seller who does not."""
+    command = "price", bookings, *VALUES, "--periods", 30
+    plain, sure = report(*command), report(*command, "--show-up", 1, "--penalty", 5000)
+    assert sure["fixed_list_revenue"] == pytest.approx(plain["fixed_list_revenue"], rel=1e-3)
+
+
+def test_overbooking_more_units_than_can_be_counted(report, table):
+    rest = "--weight", "size", "--periods", 30, "--total", "sum", "--show-up", 0.8, "--capacity"
+    sums, results = ROWS["weights"] * ROWS["values"], []
+    for unit in (10**6, 0.5):
+        path = table("size,sum", ROWS["weights"] * unit, sums)
+        results.append(report("price", path, *rest, 20 * unit, "--penalty", 400 / unit))
+        assert any("80% of the weight" in note for note in results[-1]["notes"])
+    assert results[0]["revenue"] == pytest.approx(results[1]["revenue"], rel=1e-4)
+
+
+def test_a_backtest_says_when_the_latest_departures_differ(run, table):
+    late = ROWS["departure"] >= np.datetime64("2024-03-18")
+    for scale, said in ((0.5, True), (1, False)):
+        rows = ROWS | {"values": ROWS["values"] * np.where(late, scale, 1)}
+        path = table("size,rate,kind,leaves,ahead", *rows.values())
+        out = run("price", path, *VALUES, *DAYS, "--backtest", "--model", "lognormal")[1]
+        assert ("worse than the earlier ones" in flat(out)) == said
+
+
 def test_an_odd_row_is_named_by_its_line(report, table):
     path = table("rate", ["n/a", 9999, *np.linspace(70, 140, 60)[1:]])
     result = report("price", path, "--value", "rate", "--capacity", 10, "--periods", 40)
@@ -179,6 +211,7 @@ def test_segments_in_periods_are_a_network(report, bookings, monkeypatch, most_w
     fixed = dknap.evaluate(network, dknap.solve_deterministic(network).policy)
     assert result["revenue"] == pytest.approx(dknap.solve(network).revenue, rel=1e-4)
     assert result["fixed_list_revenue"] == pytest.approx(fixed.revenue, rel=rtol)
+    assert any("is simulated" in note for note in result["notes"]) == (most_weights == 0)
 
 
 def test_overbooking_is_the_librarys(report, bookings):
