@@ -123,7 +123,7 @@ for step in "${steps[@]}"; do declare -F "step_$step" >/dev/null || fail "no ste
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-source=$work/source env=$work/env fixtures=$work/source/tests/data/v1
+source=$work/source env=$work/env fixtures=$work/source/tests/data
 git clone --quiet "$repository" "$source"
 cd "$work"
 

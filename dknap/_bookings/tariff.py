@@ -66,9 +66,9 @@ class Tariff(Result):
             return self.policy.price(weight, capacity, time_left)
         return self.policy.price(self.segments[index], weight, {RESOURCE: capacity}, time_left)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str], *, rtol: float = 0) -> None:
         """Write the policy for `load_policy` and ``dknap quote``."""
-        self.policy.save(path)
+        self.policy.save(path, rtol=rtol)
 
     def table(
         self,

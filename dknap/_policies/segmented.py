@@ -13,6 +13,7 @@ from dknap._native.layout import Sections
 from dknap._policies.file import write_policy
 from dknap._policies.names import Names, pack_names, unpack_names
 from dknap._policies.policy import Policy, decision, quoter_of
+from dknap._policies.shrink import shrunk
 from dknap._policies.tabled import Tabled
 from dknap._records.labels import label_key
 from dknap._support.checks import Array, floats
@@ -91,11 +92,11 @@ class SegmentPolicy(Immutable):
         """Whether a buyer with this per-unit value is served, and the payment."""
         return decision(self.price(product, weight, capacity, time_left), weight, value)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str], *, rtol: float = 0) -> None:
         """Write the policy to a file, atomically, for `load_policy` or ``dknap_policy_load``."""
         tables = quoter_of(self._policy)
         assert isinstance(tables, Tabled)
-        write_policy(path, chain(tables.pieces(), self._turns.sections().items()))
+        write_policy(path, chain(shrunk(tables, rtol), self._turns.sections().items()))
 
 
 def find_segment(names: tuple[str, ...], segment: object) -> int:

@@ -14,7 +14,7 @@ from dknap._native.curve import Curve
 from dknap._native.layout import parts
 from dknap._policies.tabled import Tabled
 from dknap._policies.tiles import fork, tiled
-from dknap._support.checks import Array
+from dknap._support.checks import Array, amount, tolerance
 from dknap._tables.cells import LAW, LOC, SCALE
 from dknap._tables.market import is_flat
 from dknap._tables.survival import points_within
@@ -164,7 +164,7 @@ def _tiles(policy: Tabled, rtol: float) -> Array | None:
 
 def shrunk(policy: Tabled, rtol: float) -> Iterator[tuple[int, Array]]:
     """A policy's pieces, with tiles in place of its table where it can do with those."""
-    if (tiles := _tiles(policy, rtol)) is None:
+    if not amount("rtol", rtol) or (tiles := _tiles(policy, tolerance(rtol))) is None:
         yield from policy.pieces()
         return
     yield from (*policy.front.items(), (core.DK_TILES, tiles))

@@ -14,7 +14,7 @@ from dknap._policies.policy import Policy
 from dknap._policies.segmented import SegmentPolicy, Turns
 from dknap._policies.shrink import shrunk
 from dknap._policies.tabled import Tabled
-from dknap._support.checks import Array, amount, tolerance
+from dknap._support.checks import Array
 
 #: Compiled code keeps a bare address, and may outlive any object that could own the tables.
 _PINNED: list[core.PolicyView] = []
@@ -50,8 +50,7 @@ class TablePolicy(Policy):
         With an `rtol` above 0 the file may be far smaller. Every price stays within that share of
         the policy's, and a refusal stays a refusal. Where a price jumps, the bid price does.
         """
-        rtol = amount("rtol", rtol) and tolerance(rtol)
-        write_policy(path, shrunk(self._quoter, rtol) if rtol else self._quoter.pieces())
+        write_policy(path, shrunk(self._quoter, rtol))
 
     def jit(self) -> Callable[[float, float, float], float]:
         """`price` as a function that Numba code can call. It gives NaN for a state outside the

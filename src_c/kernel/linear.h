@@ -12,12 +12,12 @@ DK_INLINE KERNEL vec integrate_cost(const states *s, size_t j, vec *load)
         (dk_cost *)menus->costs.costs.data + s->first / 8 * menus->all.requests.count + j;
     vec cost = v_mul(*load = v_load(own->load), v_set(s->plan->spec.salvage));
     for (size_t k = own->first; k < own->end; k++) {
-        const dk_cost_part *part = (dk_cost_part *)menus->costs.parts.data + k;
-        const double *coef = s->in + part->source;
-        vec sum = v_mul(v_add(s->here, v_set(s->in[s->first] - coef[0])), v_load(part->moment[0]));
+        const dk_cost_part *share = (dk_cost_part *)menus->costs.parts.data + k;
+        const double *coef = s->in + share->source;
+        vec sum = v_mul(v_add(s->here, v_set(s->in[s->first] - coef[0])), v_load(share->moment[0]));
         DK_UNROLL
         for (size_t d = 1; d < DK_ORDER; d++)
-            sum = v_fma(v_set(-coef[d]), v_load(part->moment[d]), sum);
+            sum = v_fma(v_set(-coef[d]), v_load(share->moment[d]), sum);
         cost = v_add(cost, sum);
     }
     return cost;

@@ -64,10 +64,10 @@ static KERNEL void add_bends(const dk_move *moves, size_t count, const double *i
     for (size_t c = from; c < to; c++) out[c] += sums[c - from];
 }
 
-DK_INLINE KERNEL void fetch(const double *states)
+DK_INLINE KERNEL void fetch(const double *line)
 {
     DK_UNROLL
-    for (int v = 0; v < WIDE; v++) DK_PREFETCH(states + 8 * v, 2);
+    for (int v = 0; v < WIDE; v++) DK_PREFETCH(line + 8 * v, 2);
 }
 
 /* A hinge is slope * (at - min(at, Delta)), which takes two operations. */

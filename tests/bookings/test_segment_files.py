@@ -56,6 +56,15 @@ def test_python_and_c_quote_it_as_a_network(saved):
     from_c("policy_free", None, POINTER)(handle)
 
 
+def test_a_small_file_keeps_the_segments(saved, tmp_path):
+    tariff, _ = saved
+    tariff.save(tmp_path / "small", rtol=1e-2)
+    policy, left = dknap.load_policy(tmp_path / "small"), np.arange(11.0)
+    for name in policy.products:
+        quoted = policy.price(name, 1, {"capacity": left}, 7)
+        assert quoted == pytest.approx(tariff.price(1, left, 7, name), rel=1e-2)
+
+
 @pytest.mark.parametrize("kind", [core.DK_TURNS, core.DK_NAMES])
 @pytest.mark.parametrize(
     "damage", [lambda s: s[:-1], lambda s: s[:0], lambda s: np.r_[1e300, s[1:]]]

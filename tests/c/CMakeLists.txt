@@ -15,5 +15,5 @@ target_link_libraries(from_cpp PRIVATE dknap::dknap)
 
 add_custom_target(check
   COMMAND from_cpp
-  COMMAND dknap_tests "${PROJECT_SOURCE_DIR}/../data/v1"
+  COMMAND dknap_tests "${PROJECT_SOURCE_DIR}/../data"
   USES_TERMINAL VERBATIM)

@@ -1,6 +1,6 @@
 /* Usage: dknap_tests FIXTURES [ISA]
  *
- * FIXTURES is tests/data/v1. ISA is the instruction set that dispatch should choose here. A scratch
+ * FIXTURES is tests/data. ISA is the instruction set that dispatch should choose here. A scratch
  * file is written to the working folder. */
 #include "check.h"
 

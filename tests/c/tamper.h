@@ -59,11 +59,28 @@ static inline void tamper(unsigned char *file, size_t size, uint64_t *state)
     set_number(file, at, choices[draw(state, sizeof choices / sizeof *choices)]);
 }
 
+/* A quote from any policy. Of a network it is for the last product, with the same capacity left of
+ * each resource. */
+static inline dknap_status quote_any(const dknap_policy *policy, double weight, double capacity,
+                                     double time_left, double *price)
+{
+    size_t resources = dknap_network_resources(policy);
+    if (!resources) return dknap_quote(policy, weight, capacity, time_left, price);
+    double *left = malloc(resources * sizeof *left);
+    if (!left) abort();
+    for (size_t r = 0; r < resources; r++) left[r] = capacity;
+    dknap_status status = dknap_network_quote(policy, dknap_network_products(policy) - 1, weight,
+                                              left, time_left, price);
+    free(left);
+    return status;
+}
+
 /* Quote all over a policy and past its edges. Returns whether each failure came with NaN, and
  * each success with a price. */
 static inline int quotes_keep_their_promise(const dknap_policy *policy)
 {
     double capacity = dknap_policy_capacity(policy), horizon = dknap_policy_horizon(policy);
+    if (dknap_network_resources(policy)) capacity = dknap_network_capacity(policy, 0);
     const double weights[] = {0, 1e-320, 0.7, 1, 2.5, capacity, 1e300, DK_INF};
     const double states[][2] = {{capacity, horizon},
                                 {capacity * 0.6, 1},
@@ -73,12 +90,12 @@ static inline int quotes_keep_their_promise(const dknap_policy *policy)
                                 {capacity * 0.3, floor(horizon / 2)},
                                 {1e300, 2},
                                 {DK_INF, 1e17}};
-    int kept = 1;
+    int kept = dknap_network_find_product(policy, "long") <= dknap_network_products(policy) &&
+               dknap_network_find_resource(policy, "back") <= dknap_network_resources(policy);
     for (size_t s = 0; s < sizeof states / sizeof *states; s++)
         for (size_t w = 0; w < sizeof weights / sizeof *weights; w++) {
             double price = 0;
-            dknap_status status =
-                dknap_quote(policy, weights[w], states[s][0], states[s][1], &price);
+            dknap_status status = quote_any(policy, weights[w], states[s][0], states[s][1], &price);
             kept &= status ? isnan(price) != 0 : price >= 0;
         }
     return kept;

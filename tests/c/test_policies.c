@@ -6,13 +6,13 @@
 #include "base/parallel.h"
 #include "tamper.h"
 
-static const char *folder;
+static const char *folder, *version;
 static const char *const scratch = "dknap_tests.tmp";
 
 static const char *path_of(const char *name, const char *suffix)
 {
     static char path[4096];
-    snprintf(path, sizeof path, "%s/%s%s", folder, name, suffix);
+    snprintf(path, sizeof path, "%s/%s/%s%s", folder, version, name, suffix);
     return path;
 }
 
@@ -65,9 +65,9 @@ static void both_readers_say(dknap_status expected, const unsigned char *bytes, 
     remove(scratch);
 }
 
-static void survives_tampering(const char *name)
+static void survives_tampering(const char *name, size_t trials)
 {
-    size_t size, loaded = 0, trials = 150;
+    size_t size, loaded = 0;
     unsigned char *sound = contents(name, &size), *bytes = allocate(size, 1);
     both_readers_say(DKNAP_OK, sound, size);
     for (uint64_t trial = 0, state = 1; trial < trials; trial++) {
@@ -82,7 +82,7 @@ static void survives_tampering(const char *name)
 }
 
 /* Each policy in prices.txt is one test of its prices, and one of its damaged copies. */
-static void every_fixture(void)
+static void every_fixture(size_t trials)
 {
     FILE *table = must_open(path_of("prices", ".txt"), "r");
     char name[64], current[64];
@@ -93,13 +93,14 @@ static void every_fixture(void)
     for (int more = NEXT(); more;) {
         dknap_policy *policy = load(strcpy(current, name));
         for (; more && !strcmp(name, current); more = NEXT()) {
-            CHECK(dknap_quote(policy, weight, capacity, time_left, &price) == DKNAP_OK);
-            CHECK(dknap_price(policy, weight, capacity, time_left) == price);
+            CHECK(quote_any(policy, weight, capacity, time_left, &price) == DKNAP_OK);
+            CHECK(dknap_network_products(policy) ||
+                  dknap_price(policy, weight, capacity, time_left) == price);
             CHECK_NEAR(price, expected, tolerance);
         }
         dknap_policy_free(policy);
         finish("prices of", current);
-        survives_tampering(current);
+        survives_tampering(current, trials);
         finish("tampering with", current);
     }
     CHECK(feof(table));
@@ -260,9 +261,13 @@ static void threads_share_a_policy(void)
 void test_policies(const char *fixtures)
 {
     folder = fixtures;
-    RUN(every_fixture);
-    RUN(cut_files);
-    RUN(corrupt_files);
+    for (size_t i = 0; i < 2; i++) {
+        /* A coupled file of version 1 is solved again as it loads, so it gets fewer trials. */
+        version = i ? "v1" : "v2";
+        every_fixture(i ? 30 : 150);
+        RUN(cut_files);
+        RUN(corrupt_files);
+    }
     RUN(other_versions_and_other_files);
     RUN(wrong_structure_with_the_right_checksum);
     RUN(checksum_is_that_of_zlib);

@@ -15,7 +15,7 @@ from scipy import stats
 import dknap
 
 FIXTURES = Path(__file__).parents[1] / "data" / "v1"
-NAMES = sorted(path.stem for path in FIXTURES.glob("*.dknap"))
+FILES = sorted(FIXTURES.parent.glob("v*/*.dknap"))
 SOUND = (FIXTURES / "lattice.dknap").read_bytes()
 
 LISTED = dknap.Demand({1: 0.5, 2.5: 0.3, 4: 0.2}, lambda w: stats.expon(scale=w**-1.5))
@@ -56,23 +56,32 @@ def test_a_loaded_policy_gives_the_same_prices(kind, tmp_path):
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(loaded)).price(*states), prices)
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_version_1_files_keep_their_prices(name):
-    lines = [line.split() for line in (FIXTURES / "prices.txt").read_text().splitlines()]
-    *state, prices, tolerance = np.array([x[1:] for x in lines if x[0] == name], dtype=float).T
-    policy = dknap.load_policy(FIXTURES / f"{name}.dknap")
-    np.testing.assert_allclose(policy.price(*state), prices, rtol=tolerance[0], atol=1e-12)
+each_file = pytest.mark.parametrize("path", FILES, ids=lambda p: f"{p.parent.name}/{p.stem}")
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_saving_a_loaded_policy_keeps_it_whole(name, tmp_path):
-    loaded = dknap.load_policy(FIXTURES / f"{name}.dknap")
+def quote(policy, weight, capacity, time_left):
+    """Of a network, for its last product and as much of each resource."""
+    left = dict.fromkeys(getattr(policy, "resources", ()), capacity) or capacity
+    return policy.price(*getattr(policy, "products", ())[-1:], weight, left, time_left)
+
+
+@each_file
+def test_files_of_every_version_keep_their_prices(path):
+    lines = [line.split() for line in (path.parent / "prices.txt").read_text().splitlines()]
+    *state, prices, tolerance = np.array([x[1:] for x in lines if x[0] == path.stem], dtype=float).T
+    quoted = quote(dknap.load_policy(path), *state)
+    np.testing.assert_allclose(quoted, prices, rtol=tolerance[0], atol=1e-12)
+
+
+@each_file
+def test_saving_a_loaded_policy_keeps_it_whole(path, tmp_path):
+    loaded = dknap.load_policy(path)
     loaded.save(tmp_path / "first")
     again = dknap.load_policy(tmp_path / "first")
     again.save(tmp_path / "second")
     assert (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes()
     states = np.linspace(0, 4, 41)[:, None, None], np.linspace(0, 4, 17)[:, None], [1, 2, 3]
-    np.testing.assert_array_equal(again.price(*states), loaded.price(*states))
+    np.testing.assert_array_equal(quote(again, *states), quote(loaded, *states))
 
 
 def test_loading_needs_neither_scipy_nor_the_users_functions(tmp_path):
