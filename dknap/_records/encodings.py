@@ -22,6 +22,16 @@ _GUESSED = ("cp1252", "cp850", "mac_roman", "cp1250", "cp1251")
 _HIGH_BYTES, _RUNS_JUDGED = re.compile(rb"[\x80-\xff]+"), 2000
 _LEAST_WORD = 4  # so many letters outside ASCII in a row are not of the Latin alphabet
 
+#: Code pages of two bytes a character, each with the codes of its everyday characters. Those of
+#: Korean lie within those of Chinese, so it comes first.
+_DOUBLE_BYTE = {
+    "cp949": rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]",
+    "cp936": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp950": rb"[\xa1-\xc6][\x40-\x7e\xa1-\xfe]",
+    "cp932": rb"[\x81-\x83\x88-\x98][\x40-\xfc]",
+}
+_EVERYDAY, _BYTES_JUDGED = 0.9, 1 << 15
+
 #: The handler under which bytes that are not UTF-8 are read as Windows-1252, for mixed files.
 WESTERN = "dknap-western"
 
@@ -56,6 +66,8 @@ def _likeliest_page(data: bytes) -> str:
     strays = [run for run in runs if "\ufffd" in run[0].decode("utf-8", "replace")]
     if 2 * len(strays) <= len(runs):
         return _GUESSED[0]
+    if page := _double_byte_page(data[runs[0].start() : runs[0].start() + _BYTES_JUDGED]):
+        return page
     spots = [
         (data[max(run.start() - 1, 0) : run.start()], run[0], data[run.end() : run.end() + 1])
         for run in strays
@@ -64,6 +76,21 @@ def _likeliest_page(data: bytes) -> str:
         _GUESSED,
         key=lambda page: sum(_sensible(*(b.decode(page, "replace") for b in s)) for s in spots),
     )
+
+
+def _double_byte_page(sample: bytes) -> str | None:
+    """One in which nearly all that is not ASCII is everyday characters, side by side."""
+    for page, code in _DOUBLE_BYTE.items():
+        try:
+            text = codecs.getincrementaldecoder(page)().decode(sample)
+        except UnicodeDecodeError:
+            continue
+        words = re.findall(r"[^\x00-\x7f]+", text)
+        letters = "".join(words)
+        everyday = sum(bool(re.fullmatch(code, c.encode(page, "replace"))) for c in letters)
+        if everyday >= _EVERYDAY * len(letters) >= 1.5 * len(words) > 0:
+            return page
+    return None
 
 
 def _sensible(before: str, text: str, after: str) -> bool:

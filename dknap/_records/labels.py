@@ -7,6 +7,9 @@ from collections import Counter
 
 from .column import UNSAVED, Column, Fault, Mask, Reading, folded, tidy
 
+#: What a terminal would obey, and not print.
+_CONTROLS = re.compile(r"\x1b\[[\d;]*[A-Za-z]|[\x00-\x1f\x7f-\x9f]")
+
 
 def label_key(name: str) -> str:
     """What two spellings of one label share."""
@@ -21,7 +24,7 @@ def natural_order(name: str) -> list[str | int]:
 
 def read_labels(column: Column, rows: Mask) -> tuple[Reading, list[str]]:
     """Each row's index among the sorted labels, and those in their commonest spelling."""
-    names = [unicodedata.normalize("NFC", tidy(cell)) for cell in column.cells]
+    names = [unicodedata.normalize("NFC", _CONTROLS.sub("", tidy(cell))) for cell in column.cells]
     keys = ["" if name == UNSAVED else label_key(name) for name in names]
     used: Counter[tuple[str, str]] = Counter()
     for key, name, count in zip(keys, names, column.counts(rows).tolist(), strict=True):

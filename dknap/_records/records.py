@@ -125,7 +125,14 @@ def read_records(
             raise ValueError(f"the column {name!r} is named for two different purposes")
     sound = ~np.any(list(broken.values()), axis=0)
     context = Context(sound, decimal, "point" if header.table.delimiter == "," else None, dates, {})
-    return _Reader(wanted, columns, layout, context).read(broken)
+    records, page = _Reader(wanted, columns, layout, context).read(broken), header.table.encoding
+    guessed = not page.startswith("utf") and "".join(header.positions).isascii()
+    if guessed and not "".join(set(records.columns.get("segment", ()))).isascii():
+        records.notes.append(
+            f"The file does not say its encoding, and was read as {page}. If the names of the "
+            "segments look wrong, save it as UTF-8."
+        )
+    return records
 
 
 def describe_skips(skips: Sequence[Skip]) -> str:

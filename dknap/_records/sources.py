@@ -29,6 +29,7 @@ class Table:
     lines: int
     delimiter: str | None = None
     sheet: str | None = None
+    encoding: str = "utf-8"
 
 
 def open_tables(source: str | os.PathLike[str], sheet: str | None) -> list[Table]:
@@ -40,7 +41,7 @@ def open_tables(source: str | os.PathLike[str], sheet: str | None) -> list[Table
         raise ValueError("--sheet is for workbooks, and this is a text file")
     lines = max(data.count(b"\n"), data.count(b"\r")) + 1
     return [
-        Table(partial(_text_rows, data, encoding, delimiter), lines, delimiter)
+        Table(partial(_text_rows, data, encoding, delimiter), lines, delimiter, None, encoding)
         for encoding in likely_encodings(data)
         for delimiter in _DELIMITERS
     ]

@@ -210,3 +210,29 @@ def test_segments_in_any_spelling_and_code_page(tmp_path, page):
     records = read_records(path, Wanted({"value": "paid"}, segment="kind"))
     assert records.columns["segment"].tolist() == ["Gäste"] * 3 + ["Société"]
     assert records.rows_skipped == 1
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("cp932", ["団体", "ビジネス客"]),
+        ("cp936", ["团体", "商务旅客"]),
+        ("cp949", ["단체", "개인 여행"]),
+        ("cp950", ["團體", "商務旅客"]),
+        ("cp1251", ["Группа", "Опт"]),
+        ("cp1251", ["ГРУППА", "ФИРМЫ"]),
+        ("cp850", ["Höhe", "Büro"]),
+    ],
+)
+def test_segments_in_a_code_page_that_the_header_does_not_show(tmp_path, page, names):
+    (path := tmp_path / "table.csv").write_bytes(
+        "paid,kind\n1,{}\n2,{}\n".format(*names).encode(page)
+    )
+    records = read_records(path, Wanted({"value": "paid"}, segment="kind"))
+    assert records.columns["segment"].tolist() == names
+    assert f"was read as {page}" in records.notes[0]
+
+
+def test_segments_lose_their_colour_codes(read):
+    records = read({"kind": ["\x1b[32mspot\x1b[0m", "spot"]}, segment="kind")
+    assert records.columns["segment"].tolist() == ["spot", "spot"]
