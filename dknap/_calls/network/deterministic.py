@@ -14,13 +14,16 @@ from dknap._policies.network import NetworkPolicy, NetworkTables
 from dknap._states.axes import bids_alone
 from dknap._support.results import Result, converged
 
+#: A table's bid prices are finite, so this stands for an infinite one.
+_PROHIBITIVE = 1e150
+
 
 class DeterministicNetwork(Result):
     """A network's solution when demand equals its mean, and the policy of its bid prices."""
 
     _fields = ("beta", "revenue", "error", "converged", "sold")
     network: Network
-    #: The worth of a unit of each resource.
+    #: The worth of a unit of each resource: infinite if there is demand and no capacity.
     beta: dict[Any, float]
     #: Which no policy can beat.
     revenue: float
@@ -42,22 +45,25 @@ class DeterministicNetwork(Result):
     def policy(self) -> NetworkPolicy:
         """It prices every request that fits against the sum of its resources' `beta`."""
         season = self._options.network_season(self.network, all_weights=True)
-        return NetworkPolicy(NetworkTables.of(season, bids_alone(np.array([*self.beta.values()]))))
+        bids = np.minimum([*self.beta.values()], _PROHIBITIVE)
+        return NetworkPolicy(NetworkTables.of(season, bids_alone(bids)))
 
     def price(self, product: Any, weight: ArrayLike, *, time_left: float | None = None) -> Any:
         """The per-unit price of a request, by default in the opening period."""
         when = self.network.periods if time_left is None else time_left
-        return self.policy.price(product, weight, np.full(len(self.beta), np.inf), when)
+        room = np.where(np.isinf([*self.beta.values()]), 0.0, np.inf)
+        return self.policy.price(product, weight, room, when)
 
 
 def deterministic_network(network: Network, options: Options) -> DeterministicNetwork:
     season = options.network_season(network, all_weights=True)
-    fluid = solve_fluid(season, Gains(season), options.rtol)
+    gains = Gains(season)
+    fluid = solve_fluid(season, gains, options.rtol)
     revenue = fluid.value + season.kept
     return DeterministicNetwork(
         network=network,
         options=options.arguments,
-        beta=by_name(season.resources, fluid.beta + season.salvage),
+        beta=by_name(season.resources, np.where(gains.lacking, np.inf, fluid.beta + season.salvage)),
         revenue=revenue,
         error=fluid.error,
         converged=converged("the deterministic revenue", revenue, fluid.error, options.rtol),

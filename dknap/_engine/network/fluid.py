@@ -47,7 +47,12 @@ class Gains:
         counts = [weights.size for weights, _ in nodes]
         self._product = np.repeat([offer.product for offer in season.offers], counts)
         self._market = np.repeat([float(season.offsets[o.market]) for o in season.offers], counts)
-        self._weight, self._load = map(np.concatenate, zip(*nodes, strict=True))
+        self._weight, load = map(np.concatenate, zip(*nodes, strict=True))
+        # No finite bid price would shut out all buyers of a resource of which there is none.
+        empty = season.capacity == 0
+        self._load = np.where(season.cost_of(1.0 * empty)[self._product] > 0, 0.0, load)
+        #: The resources of which there is none, though some is asked for.
+        self.lacking = empty & (season.use_of(totals(self._product, load, len(season.lines))) > 0)
 
     @staticmethod
     def _nodes(offer: Offer, checking: bool) -> tuple[Array, Array]:
@@ -65,7 +70,7 @@ class Gains:
         at = (bids + self._salvage)[self._product]
         both = core.network_gains(self._season.table, self._market, self._weight, at)
         gain, sold = (totals(self._product, self._load * x, bids.size) for x in both)
-        return gain, sold
+        return np.maximum(gain, 0.0), sold
 
 
 class _Search:
