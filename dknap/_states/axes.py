@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dknap._native import core
 from dknap._native.layout import assemble
-from dknap._states.units import common_unit
+from dknap._states.units import common_unit, faithful_steps
 from dknap._support.checks import Array
 from dknap._tables.network import NetworkSeason, gain_cost
 
@@ -17,6 +17,9 @@ _NEVER = 39.2
 
 #: The weights are cut at every step of an axis, until a heavier one has this chance.
 BULK = 1e-3
+
+#: A lattice of more points than this is worth replacing by a coarser one.
+_LONG_LATTICE = 2**16
 
 #: A request costs as much in each period as so many more states would, and so many nanoseconds.
 _IDLE_STATES, _REQUEST_COST = 16, 6.0
@@ -67,16 +70,18 @@ class Axes(NamedTuple):
         return float(row[-1] if self.joint else row[(np.cumsum(self.points) - 1).astype(int)].sum())
 
 
-def bids_alone(bid: Array) -> Array:
+def bids_alone(bid: Array, switches: Array) -> Array:
     """The table of axes with no rows."""
     header: dict[int, float] = {core.DK_AXES_RESOURCES: bid.size}
-    return assemble(core.axes_layout, core.DK_AXES_HEADER, header, bid=bid)
+    table = assemble(core.axes_layout, core.DK_AXES_HEADER, header, bid=bid)
+    return np.append(table, switches) if (switches >= 0).any() else table
 
 
 class Reach:
     """What each resource's axis must cover, and what sweeping it would cost."""
 
-    def __init__(self, season: NetworkSeason) -> None:
+    def __init__(self, season: NetworkSeason, *, rounding: bool = True) -> None:
+        """With `rounding`, a coarser lattice stands in for a long one where it changes nothing."""
         count = len(season.resources)
         sizes: list[list[Array]] = [[np.empty(0)] for _ in range(count)]
         mean, square, largest = np.zeros((3, count))
@@ -107,6 +112,8 @@ class Reach:
         likely = mean + np.sqrt(2 * _NEVER * square) + 2 / 3 * _NEVER * largest  # by Bernstein
         self.top = np.minimum(season.capacity, np.minimum(likely, season.periods * largest))
         self._sizes = [np.unique(np.concatenate(some)) for some in sizes]
+        #: The least listed size of a sale of each resource, or 0.
+        self.smallest = np.array([s[0] if s.size else 0.0 for s in self._sizes])
         #: The unit of each resource's listed sizes, or 0 if they have none.
         self.unit = np.array([common_unit(s) if s.size else 1.0 for s in self._sizes])
         self._cut = self.top < season.capacity
@@ -114,6 +121,11 @@ class Reach:
             steps = (self.top * (1 + 1.01e-10)) / self.unit
         #: The points of each resource's own lattice: infinitely many, if it has none.
         self.points = np.where(self.dense | (self.unit == 0), np.inf, np.floor(steps) + 1)
+        #: The size of a sale of each resource, when each counts as much as it takes.
+        self.typical = np.divide(square, mean, out=np.zeros(count), where=mean > 0)
+        for i in np.flatnonzero(rounding & ~self.dense & (self.points > _LONG_LATTICE)):
+            if found := faithful_steps(self._sizes[i], self.top[i], season.capacity[i]):
+                self.unit[i], self.points[i] = self.top[i] / found, found + 1
 
     def joint(self) -> Axes:
         return Axes(self.unit, self.points, np.zeros(self.unit.size, bool), joint=True)

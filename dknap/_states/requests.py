@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dknap._native import core
 from dknap._states.axes import BULK, Axes
+from dknap._states.units import ON_POINT
 from dknap._support.checks import Array
 from dknap._tables.network import NetworkSeason, Offer
 from dknap._tables.weights import Density
@@ -22,9 +23,6 @@ _TAILS, _FAR_RATIO = BULK / 8.0 ** np.arange(5), 1.25
 
 #: Where values change with weight, the first step is halved down to this quantile.
 _LIGHT = 1e-6
-
-#: A weight this near a multiple of an axis's step, as a share of the step, is that multiple.
-_ON_POINT = 1e-7
 
 
 class Requests(NamedTuple):
@@ -75,7 +73,7 @@ def _lump(offer: Offer, step: float) -> float:
         chances = weights.survival(around - step / 2) - weights.survival(around + step / 2)
         return float(chances.max(initial=0.0))
     steps = weights.weights / step
-    off = (np.abs(steps - np.round(steps)) > _ON_POINT) & (steps > 1)
+    off = (np.abs(steps - np.round(steps)) > ON_POINT) & (steps > 1)
     off &= weights.weights <= offer.heaviest
     return float(np.bincount(steps[off].astype(int), weights.mass[off]).max(initial=0.0))
 

@@ -9,6 +9,12 @@ from dknap._support.checks import Array
 #: Past this many units in the heaviest weight, floating point cannot tell a lattice from chance.
 _MOST_STEPS = 1e11
 
+#: A size this near a multiple of an axis's step, as a share of the step, is that multiple.
+ON_POINT = 1e-7
+
+#: What `faithful_steps` tries. Fewer would serve badly the capacities to which no sales lead.
+_FAITHFUL_STEPS = [2**k for k in range(8, 17)]
+
 
 def common_unit(weights: Array) -> float:
     """The largest unit that divides the increasing weights up to rounding, or else 0."""
@@ -29,6 +35,29 @@ def common_unit(weights: Array) -> float:
             break
         parts *= fraction.denominator
     return 0.0
+
+
+def _greatest_sum(sizes: Array, steps: list[int], most: int, enough: float) -> float:
+    """Of sales that take `most` steps or fewer in all. The search ends once it passes `enough`."""
+    best = np.zeros(most + 1)
+    for size, taken in zip(sizes.tolist(), steps, strict=True):
+        while taken <= most and best[-1] <= enough:
+            best[taken:] = np.maximum(best[taken:], best[:-taken] + size)
+            size, taken = 2 * size, 2 * taken
+    return float(best[-1])
+
+
+def faithful_steps(sizes: Array, top: float, capacity: float) -> int:
+    """How many steps to cut `top` into so that, with the increasing sizes rounded down to whole
+    steps, no set of sales fits that overfills the capacity. 0 if no moderate number does.
+
+    What fitted still does, so a recursion on those steps has the true optimum."""
+    room = capacity * (1 + 1e-10)
+    for count in _FAITHFUL_STEPS:
+        steps = np.floor(sizes * count / top + ON_POINT).astype(int).tolist()
+        if steps[0] and _greatest_sum(sizes, steps, count, room) <= room:
+            return count
+    return 0
 
 
 def sums_of(weights: Array, most: float, budget: int, depth: int) -> tuple[Array, bool]:

@@ -23,7 +23,8 @@ static dknap_status ask(void *context, size_t from, size_t to)
         if (!(which >= 0 && which < (double)(job->bids ? n->resources : n->products)))
             job->answers[i] = DK_NAN;
         else if (job->bids)
-            job->answers[i] = dk_network_bid(job->policy, dk_count(which), capacity, k);
+            job->answers[i] =
+                dk_network_bid(job->policy, dk_count(which), dk_entry(a.weight, i), capacity, k);
         else
             job->answers[i] = dknap_network_price(job->policy, dk_count(which),
                                                   dk_entry(a.weight, i), capacity, k);

@@ -13,8 +13,8 @@ typedef struct {
     size_t count;
 } dk_asks;
 
-/* Each request's price; or with `bids`, the bid price of the resource that `product` names. An
- * invalid state gets NaN, and does not stop the others. */
+/* Each request's price; or with `bids`, the bid price of `weight` of the resource that `product`
+ * names. An invalid state gets NaN, and does not stop the others. */
 dknap_status dk_network_ask(const dknap_policy *policy, const dk_asks *asks, int bids,
                             double *answers, const dk_crew *crew);
 

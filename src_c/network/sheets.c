@@ -3,9 +3,6 @@
 /* A line takes in further axes until it has so many states, so that few lanes are idle. */
 enum { SHORTEST_LINE = 4 * DK_SPAN };
 
-/* A sale that ends this near a point, in units of its axis, ends on it. */
-#define ON_POINT 1e-7
-
 /* The bits of an axis's field, and its spare one. A row has under 2^31 states, so all fit in 64. */
 static int bits_of(double points) { return points > 1 ? ilogb(points - 1) + 2 : 0; }
 
@@ -28,8 +25,8 @@ static int locate_sale(const dk_sheets *s, size_t sheet, double takes, dk_prospe
     for (size_t u = dk_uses_from(n, e->product); u < dk_uses_from(n, e->product + 1); u++) {
         size_t i = dk_count(n->resource[u]);
         if (!s->axes.joint && i != sheet) continue;
-        double units = takes * n->amount[u] / s->axes.unit[i], whole = floor(units + ON_POINT);
-        if (units - whole > ON_POINT && s->axes.between[i] != 0) e->blend = units - whole;
+        double units = takes * n->amount[u] / s->axes.unit[i], whole = floor(units + DK_ON_POINT);
+        if (units - whole > DK_ON_POINT && s->axes.between[i] != 0) e->blend = units - whole;
         if (!(whole + (e->blend > 0) < s->axes.points[i])) return 0;
         e->back += dk_count(whole) * (s->axes.joint ? dk_count(s->axes.place[i]) : 1);
     }

@@ -23,7 +23,7 @@ dknap_status dk_policy_view_network(dknap_policy *p, size_t first_row)
             return DKNAP_CORRUPT;
     if (!dk_network_valid(s[DK_NETWORK].data, s[DK_NETWORK].size)) return DKNAP_CORRUPT;
     dk_network n = dk_network_view(s[DK_NETWORK].data);
-    if (!dk_axes_valid(s[DK_AXES].data, s[DK_AXES].size, n.resources) ||
+    if (!dk_axes_valid(s[DK_AXES].data, s[DK_AXES].size, n.resources, n.products) ||
         !names_valid(s + DK_NAMES, n.resources + n.products))
         return DKNAP_CORRUPT;
     p->axes = dk_axes_view(s[DK_AXES].data);
@@ -79,6 +79,13 @@ static double units_of(const dknap_policy *p, size_t i, double capacity)
     return floor((capacity + slack) / p->axes.unit[i]);
 }
 
+/* The same for the size of a sale. */
+static double units_sold(const dknap_policy *p, size_t i, double size)
+{
+    double units = size / p->axes.unit[i];
+    return p->axes.between[i] != 0 ? units : floor(units + DK_ON_POINT);
+}
+
 static size_t point_of(const dknap_policy *p, size_t i, double units)
 {
     return dk_count(dk_clamp(units, 0, p->axes.points[i] - 1));
@@ -112,14 +119,23 @@ static double given_up(const dknap_policy *p, const double *row, size_t state, s
     size_t there = state;
     for (size_t u = dk_uses_from(n, product); u < dk_uses_from(n, product + 1); u++) {
         size_t i = dk_count(n->resource[u]);
-        double here = units_of(p, i, capacity[i]), used = weight * n->amount[u] / p->axes.unit[i];
-        double left = here - (p->axes.between[i] != 0 ? used : floor(used + 0.5));
+        double here = units_of(p, i, capacity[i]);
+        double left = here - units_sold(p, i, weight * n->amount[u]);
         if (!p->axes.joint) sum += own_value(p, row, i, here) - own_value(p, row, i, left);
         else /* only a damaged file names a resource twice, and so could lead below 0 */
             there -= dk_fewer(there, (point_of(p, i, here) - point_of(p, i, dk_min(left, here))) *
                                          dk_count(p->axes.place[i]));
     }
     return p->axes.joint ? row[state] - row[there] : sum;
+}
+
+/* The factor on a fixed bid price that breaks a product's tie. */
+static double tie_break(const dknap_policy *p, size_t product, double time_left)
+{
+    const dk_section *axes = p->sections + DK_AXES;
+    size_t at = dk_axes_layout(axes->data).end + product;
+    if (at >= axes->size || axes->data[at] < 0) return 1;
+    return time_left > axes->data[at] ? 1 + DK_TIE_BREAK : 1 - DK_TIE_BREAK;
 }
 
 double dknap_network_price(const dknap_policy *p, size_t product, double weight,
@@ -144,6 +160,7 @@ double dknap_network_price(const dknap_policy *p, size_t product, double weight,
         return DK_INF;
     double bid = dk_network_cost(n, product, p->axes.bid);
     if (row) bid += dk_max(given_up(p, row, state, product, charged, capacity), 0) / charged;
+    else bid *= tie_break(p, product, time_left);
     dk_values values = dk_values_in(&market, cell, charged);
     double price = dk_best_price(&market, &values, bid);
     return charged > weight * (1 + 2e-12) ? price * charged / weight : price;
@@ -157,7 +174,8 @@ dknap_status dknap_network_quote(const dknap_policy *policy, size_t product, dou
     return isnan(*price) ? DKNAP_BAD_ARGUMENT : DKNAP_OK;
 }
 
-double dk_network_bid(const dknap_policy *p, size_t i, const double *capacity, double time_left)
+double dk_network_bid(const dknap_policy *p, size_t i, double size, const double *capacity,
+                      double time_left)
 {
     const double *row = NULL;
     size_t state = 0;
@@ -165,15 +183,17 @@ double dk_network_bid(const dknap_policy *p, size_t i, const double *capacity, d
         (row && p->axes.joint && !find_state(p, capacity, &state)))
         return DK_NAN;
     if (!row) return p->axes.bid[i];
-    double here = units_of(p, i, capacity[i]), top = dk_max(here, 1), worth;
+    size = dk_max(size, p->axes.unit[i]);
+    double here = units_of(p, i, capacity[i]), used = units_sold(p, i, size);
+    double top = dk_max(here, used), worth;
     if (p->axes.joint) {
         size_t stride = dk_count(p->axes.place[i]);
         const double *line = row + (state - point_of(p, i, here) * stride);
-        worth = line[point_of(p, i, top) * stride] - line[point_of(p, i, top - 1) * stride];
+        worth = line[point_of(p, i, top) * stride] - line[point_of(p, i, top - used) * stride];
     } else {
-        worth = own_value(p, row, i, top) - own_value(p, row, i, top - 1);
+        worth = own_value(p, row, i, top) - own_value(p, row, i, top - used);
     }
-    return p->axes.bid[i] + dk_max(worth, 0) / p->axes.unit[i];
+    return p->axes.bid[i] + dk_max(worth, 0) / size;
 }
 
 size_t dknap_network_resources(const dknap_policy *p)

@@ -18,9 +18,9 @@ dknap_status dk_policy_check_turns(const dknap_policy *policy);
 int dk_network_fits(const dk_network *network, size_t product, double weight,
                     const double *capacity);
 
-/* What the last unit of a resource's axis is worth, for each unit of capacity; the first unit, if
- * none is left. NaN for a state outside the policy. */
-double dk_network_bid(const dknap_policy *policy, size_t resource, const double *capacity,
-                      double time_left);
+/* What the last `size` of a resource is worth, for each unit of it; the first, if less is left. It
+ * is taken to be at least a step of the axis. NaN for a state outside the policy. */
+double dk_network_bid(const dknap_policy *policy, size_t resource, double size,
+                      const double *capacity, double time_left);
 
 #endif

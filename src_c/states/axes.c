@@ -14,12 +14,13 @@ dk_axes dk_axes_view(const double *t)
                      t[DK_AXES_JOINT] != 0};
 }
 
-int dk_axes_valid(const double *table, size_t size, size_t resources)
+int dk_axes_valid(const double *table, size_t size, size_t resources, size_t products)
 {
     if (size < DK_AXES_HEADER || table[DK_AXES_RESOURCES] != (double)resources ||
-        dk_axes_layout(table).end != size || !dk_is_count(table[DK_AXES_JOINT], 0, 1) ||
-        !dk_is_count(table[DK_AXES_ROW], 0, INT32_MAX))
+        !dk_is_count(table[DK_AXES_JOINT], 0, 1) || !dk_is_count(table[DK_AXES_ROW], 0, INT32_MAX))
         return 0;
+    size_t end = dk_axes_layout(table).end;
+    if (size != end && (size != end + products || table[DK_AXES_ROW] != 0)) return 0;
     dk_axes a = dk_axes_view(table);
     double last = 0;
     for (size_t i = 0; i < resources; i++) {

@@ -7,11 +7,22 @@
  *
  * The axes are one array: a header, and then each resource's bid, unit, points, place and between.
  * The bid is the worth of a unit of capacity that the rows leave out. Where `between` is 1, sales
- * end between points, and values are interpolated along a line. */
+ * end between points, and values are interpolated along a line. Otherwise a size is rounded down to
+ * whole units.
+ *
+ * Bids with no rows may leave a product tied between two prices. Then a switch for each product
+ * follows: with more time left than that it posts the dearer, and then the cheaper. It is negative
+ * for a product with no tie. */
 #ifndef DK_AXES_H
 #define DK_AXES_H
 
 #include "base/support.h"
+
+/* A sale that ends this near a point, in units of its axis, ends on it. */
+#define DK_ON_POINT 1e-7
+
+/* A tie is broken by moving the bid price by this share. */
+#define DK_TIE_BREAK 1e-6
 
 enum {
     DK_AXES_RESOURCES,
@@ -34,6 +45,6 @@ dk_axes_parts dk_axes_layout(const double *header);
 dk_axes dk_axes_view(const double *table);
 
 /* Whether a table is safe to read, and leads to no place outside a row. */
-int dk_axes_valid(const double *table, size_t size, size_t resources);
+int dk_axes_valid(const double *table, size_t size, size_t resources, size_t products);
 
 #endif

@@ -1,5 +1,7 @@
 """The exact method: against published answers, a plain solver, and one resource's solver."""
 
+import functools
+
 import numpy as np
 import pytest
 from networks import Plain, W, alone, fare, hold, segments, two_legs
@@ -92,6 +94,80 @@ def test_nothing_to_sell_or_no_time_leaves_the_salvage(method):
         assert dknap.simulate(network, solution.policy, 3).revenue == 1.5
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("method", ["exact", "decomposition"])
+def test_other_units_of_weight_capacity_and_money_change_nothing(seed, method):
+    """Nor does a part of a unit that no sale can use, but for its salvage."""
+    plain = Plain(seed)
+    unit = dict(zip(plain.network.capacity, (0.1, 1 / 3, 7e3), strict=False))
+    products = {
+        name: Product(
+            Demand(
+                {w / 10: mass for w, mass in weights.items()},
+                {1e4 * v: p for v, p in values.items()}
+                if isinstance(values, dict)
+                else stats.expon(scale=1e4 * values),
+            ),
+            {r: 10 * x * unit[r] for r, x in product.uses.items()},
+            arrival_probability=product.arrival_probability,
+        )
+        for (name, product), (_, weights, values) in zip(
+            plain.network.products.items(), plain.products, strict=True
+        )
+    }
+    capacity = {r: (x + 0.5) * unit[r] for r, x in plain.network.capacity.items()}
+    salvage = {r: 1e3 * x / unit[r] for r, x in plain.network.salvage.items()}
+    network = Network(capacity, products, plain.periods, salvage=salvage)
+    solution, optimum = (
+        dknap.solve(network, method=method),
+        1e3 * (plain.optimum() + plain.salvage.sum() / 2),
+    )
+    earned = dknap.evaluate(network, solution.policy).revenue
+    if method == "exact":
+        assert (solution.revenue, earned) == pytest.approx((optimum, optimum), rel=1e-8)
+    assert 0.97 * optimum < earned <= optimum * (1 + 1e-9) <= solution.upper * (1 + 1e-9)
+
+
+def test_sizes_with_no_common_unit_are_exact_where_few_fit():
+    """Five of the lightest fit exactly, which any rounding up or interpolation would blur."""
+    weights, sizes = {1: 0.6, np.e: 0.3, np.sqrt(2): 0.1}, np.array([1, np.sqrt(3)])
+    capacity, values = np.array([5, 9.0]), {1: 0.6, 3: 0.4}
+
+    @functools.cache
+    def value(sold, time_left):
+        left, total = capacity - np.dot(sold, [*weights]) * sizes, 0.0
+        for j, (w, mass) in enumerate(weights.items() if time_left else ()):
+            stay, gain = value(sold, time_left - 1), 0.0
+            if (w * sizes <= left + 1e-12).all():
+                cost = stay - value(tuple(np.add(sold, np.arange(3) == j)), time_left - 1)
+                gain = max(0, w - cost, 0.4 * (3 * w - cost))
+            total += mass * (stay + gain)
+        return total
+
+    uses = dict(zip("ab", sizes, strict=True))
+    product = Product(Demand(weights, values), uses, arrival_probability=1)
+    network = Network(dict(zip("ab", capacity, strict=True)), {"p": product}, 12)
+    solution = dknap.solve(network)
+    assert solution.method == "exact"
+    assert solution.revenue == pytest.approx(value((0, 0, 0), 12), rel=1e-12)
+    season = dknap.simulate(network, solution.policy, 20_000, rng=0)
+    assert abs(season.revenue - solution.revenue) < 4 * season.stderr < 0.01 * season.revenue
+
+
+def test_a_bid_price_is_what_the_smallest_sale_gives_up():
+    problem = Problem(Demand({4: 0.6, 7: 0.4}, stats.expon()), 30, 20, salvage=0.2)
+    left = np.array([30, 17, 4.5, 4])
+    np.testing.assert_allclose(
+        dknap.solve(alone(problem)).bid_prices({"c": left}, 9)["c"],
+        dknap.solve(problem).bid_price(4, left, 9),
+        rtol=1e-7,
+    )
+    solution = dknap.solve(hold())  # a flat request of weight 1 takes 1 kg, and pays 1 above cost
+    bids = solution.bid_prices([9, 7], 12)
+    assert bids["kg"] + 1 == pytest.approx(solution.policy.price("flat", 1, [9, 7], 12), rel=1e-8)
+    assert list(solution.bid_prices()) == ["kg", "m3"]
+
+
 def test_workers_change_no_bit():
     network = Plain(1, 2, 400, periods=60).network
     one, three = (dknap.solve(network, workers=workers) for workers in (1, 3))
@@ -132,10 +208,10 @@ def test_past_its_limits_it_refuses_and_names_the_method_that_would_do():
     wide = fare(3, dict.fromkeys("abcde", 1), 1)
     for product, capacity, cause in [
         (dense, 9, "product 'p' have a density"),
-        (odd, 9, "sold of 'a' have no common unit"),
+        (odd, 300, "sold of 'a' have no common unit"),
         (wide, 30, r"2\.9e\+07 states"),
     ]:
-        network = Network(dict.fromkeys(product.uses, capacity), {"p": product}, 40)
+        network = Network(dict.fromkeys(product.uses, capacity), {"p": product}, 2 * capacity)
         with pytest.raises(ValueError, match=f"{cause}.*method='decomposition' can"):
             dknap.solve(network, method="exact")
         with pytest.raises(ValueError, match=f"{cause}.*simulate can"):

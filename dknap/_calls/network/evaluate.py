@@ -28,7 +28,7 @@ def evaluate_network(
 ) -> dict[str, Any]:
     """The fields of an `Evaluation`."""
     season = responding(network, strategic)
-    quoter, reach = network_quoter(season, policy), Reach(season)
+    quoter, reach = network_quoter(season, policy), Reach(season, rounding=False)
     if obstacle := why_not_exact(season, reach, _MOST_TERMS):
         raise TooLarge(f"evaluate cannot take this network: {obstacle}. simulate can")
     offers = {(offer.product, offer.market): offer.nodes() for offer in season.offers}

@@ -19,12 +19,17 @@ from dknap._model.problem import demand_runs
 from dknap._native.job import Job
 from dknap._policies.names import by_name
 from dknap._policies.network import NetworkPolicy, NetworkTables, tables_of
+from dknap._states.axes import Reach
 from dknap._states.budget import TooLarge
 from dknap._support.checks import Array, amount, brief, floats
 from dknap._support.results import Result
+from dknap._tables.network import NetworkSeason
 
 #: A policy is simulated from this seed, for so many runs, or fewer to stay within so many periods.
 _SEED, _MOST_RUNS, _FEWEST_RUNS, _PERIODS = 0, 20_000, 200, 6_000_000
+
+#: The same for choosing between two policies. Its own seed keeps the winner's revenue unbiased.
+_TRIAL_SEED, _MOST_TRIAL_RUNS, _TRIAL_PERIODS = 1, 4000, 200_000
 
 #: What a pickle keeps once it has been read.
 _FOUND_LATER = ("revenue", "welfare", "error")
@@ -130,15 +135,21 @@ class NetworkSolution(Result):
         left = self.network.capacity if capacity is None else capacity
         return left, self.network.periods if time_left is None else time_left
 
+    @cached_property
+    def _smallest_sales(self) -> Array:
+        """Values jump between the capacities to which sales lead, so less would measure noise."""
+        return Reach(self._options.network_season(self.network), rounding=False).smallest
+
     def bid_prices(
         self, capacity: Any = None, time_left: ArrayLike | None = None
     ) -> dict[Any, Any]:
-        """By resource, what selling a little of it gives up for each unit. The default is the
+        """By resource, what its smallest sale gives up for each unit of it. The default is the
         opening state, and arrays broadcast."""
         tables, (left, when) = tables_of(self.policy), self._state(capacity, time_left)
         left = tables.resources.columns("capacity", left)[..., None, :]
         each, when = np.arange(left.shape[-1], dtype=float), floats("time_left", when)[..., None]
-        return by_name(self.network.capacity, tables.query(True, each, 0.0, left, when))
+        bids = tables.query(True, each, self._smallest_sales, left, when)
+        return by_name(self.network.capacity, bids)
 
     def menu(
         self,
@@ -163,6 +174,16 @@ class NetworkSolution(Result):
         return menu_of(demand, weights, lambda w: self.policy.price(name, w, left, when))
 
 
+def _better(
+    season: NetworkSeason, policy: NetworkPolicy, rival: NetworkPolicy, objective: str, job: Job
+) -> NetworkPolicy:
+    """The `rival` must win by a standard error, on the same buyers."""
+    runs = int(np.clip(_TRIAL_PERIODS / season.periods, _FEWEST_RUNS, _MOST_TRIAL_RUNS))
+    first, second = play(season, {0: policy, 1: rival}, runs, _TRIAL_SEED, job).values()
+    lead = second.paid - first.paid if objective == "revenue" else second.worth - first.worth
+    return rival if lead.mean() > standard_error(lead) else policy
+
+
 def solution_of(network: Network, options: Options, job: Job) -> NetworkSolution:
     if options.pricing != "nonlinear":
         raise ValueError(f"a network has only nonlinear pricing, but got {options.pricing!r}")
@@ -177,4 +198,7 @@ def solution_of(network: Network, options: Options, job: Job) -> NetworkSolution
         fields["converged"] = error <= options.rtol * abs(value)
     tables = NetworkTables.of(season, answer.rows.table, answer.rows)
     policy = NetworkPolicy(tables, None if tables.whole else NetworkSolution(**fields))
+    if answer.rival:
+        rival = NetworkPolicy(NetworkTables.of(season, answer.rival.table, answer.rival))
+        policy = _better(season, policy, rival, options.objective, Job(job.workers))
     return NetworkSolution(**fields, policy=policy, _workers=job.workers)

@@ -9,6 +9,8 @@ mixed, which is a linear programme and gives a lower bound. Tangents are added u
 """
 
 import math
+from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,13 +18,12 @@ import numpy as np
 from dknap._native import core
 from dknap._support.checks import Array
 from dknap._tables.network import NetworkSeason, Offer, totals
-from dknap._tables.weights import Density
 
 #: The most programmes to solve, and the shares of the best bid prices at which tangents go.
 _MOST_ROUNDS, _AROUND = 40, np.array([1 - 1e-2, 1 - 2e-5, 1, 1 + 2e-5, 1 + 1e-2])
 
-#: The stretches of a density on which the quadrature is checked.
-_CHECKED_CUTS = 200
+#: How often a density's quadrature may be cut again where the latest prices jump or kink.
+_MOST_CUTTINGS = 8
 
 _HIGHS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
@@ -35,18 +36,22 @@ class Fluid(NamedTuple):
     error: float
     #: The part of the error by which `value` may fall short of a bound.
     doubt: float
+    #: The weight of each product.
     sold: Array
 
 
 class Gains:
     """Each product's G, and the weight that it sells, at bid prices that leave out salvage."""
 
-    def __init__(self, season: NetworkSeason, checking: bool = False) -> None:
+    def __init__(self, season: NetworkSeason, cuts: Mapping[Offer, Array] | None = None) -> None:
         self._season, self._salvage = season, season.cost_of(season.salvage)
-        nodes = [self._nodes(offer, checking) for offer in season.offers]
-        counts = [weights.size for weights, _ in nodes]
-        self._product = np.repeat([offer.product for offer in season.offers], counts)
-        self._market = np.repeat([float(season.offsets[o.market]) for o in season.offers], counts)
+        self._cuts = dict(cuts or {})
+        nodes = [self._nodes(offer) for offer in season.offers]
+        self._offer = np.repeat(np.arange(len(nodes)), [weights.size for weights, _ in nodes])
+        self._product = np.array([offer.product for offer in season.offers])[self._offer]
+        self._market = np.array([float(season.offsets[o.market]) for o in season.offers])[
+            self._offer
+        ]
         self._weight, load = map(np.concatenate, zip(*nodes, strict=True))
         # No finite bid price would shut out all buyers of a resource of which there is none.
         empty = season.capacity == 0
@@ -54,23 +59,34 @@ class Gains:
         #: The resources of which there is none, though some is asked for.
         self.lacking = empty & (season.use_of(totals(self._product, load, len(season.lines))) > 0)
 
-    @staticmethod
-    def _nodes(offer: Offer, checking: bool) -> tuple[Array, Array]:
-        law, independent = offer.market.weights, offer.market.independent
-        finer = checking and isinstance(law, Density) and not independent
-        weights, mass = offer.nodes(offer.market.examples(_CHECKED_CUTS) if finer else None)
+    def _nodes(self, offer: Offer) -> tuple[Array, Array]:
+        weights, mass = offer.nodes(self._cuts.get(offer))
         load = offer.arrivals * weights * mass
-        return (
-            (weights[:1], load.sum(keepdims=True)[: weights.size])
-            if independent
-            else (weights, load)
-        )
+        if offer.market.independent:
+            return weights[:1], load.sum(keepdims=True)[: weights.size]
+        return weights, load
+
+    def _at_nodes(self, bids: Array) -> tuple[Array, Array]:
+        at = (bids + self._salvage)[self._product]
+        gain, chance = core.network_gains(self._season.table, self._market, self._weight, at)
+        return self._load * np.maximum(gain, 0.0), self._load * chance
 
     def __call__(self, bids: Array) -> tuple[Array, Array]:
-        at = (bids + self._salvage)[self._product]
-        both = core.network_gains(self._season.table, self._market, self._weight, at)
-        gain, sold = (totals(self._product, self._load * x, bids.size) for x in both)
-        return np.maximum(gain, 0.0), sold
+        gain, sold = (totals(self._product, x, bids.size) for x in self._at_nodes(bids))
+        return gain, sold
+
+    def sold_by_offer(self, bids: Array) -> Array:
+        return totals(self._offer, self._at_nodes(bids)[1], len(self._season.offers))
+
+    def cut_at(self, bids: Array) -> "Gains":
+        """The same, but exact at these bid prices; or itself, where it is so at any."""
+        cuts = {}
+        for offer in self._season.offers:
+            if offer.dense and not offer.market.independent:
+                bid = (bids + self._salvage)[offer.product]
+                curve = offer.market.follow(partial(offer.market.best_prices, bid=bid))
+                cuts[offer] = np.union1d(self._cuts.get(offer, []), np.exp(curve.edges))
+        return Gains(self._season, cuts) if cuts else self
 
 
 class _Search:
@@ -129,7 +145,7 @@ class _Search:
         paid = -np.diff(gain + sold * bids, axis=0, append=0.0)
         level, product = np.nonzero(weight > 1e-14 * sold[0])
         if not product.size:
-            return 0.0, np.zeros(self._rows.size), np.zeros(self._rows.size)
+            return 0.0, np.zeros(self._rows.size), np.zeros(bids.shape[1])
         dearer = np.append(bids[1:], np.full((1, bids.shape[1]), np.inf), axis=0)
         weight, scale = weight[level, product], self._columns[product]
         worth = np.clip(paid[level, product] / weight, bids[level, product], dearer[level, product])
@@ -146,11 +162,12 @@ class _Search:
             raise RuntimeError(f"HiGHS could not solve the deterministic problem: {found.message}")
         beta = np.maximum(-found.ineqlin.marginals, 0.0) * size / self._rows
         taken = np.clip(found.x / scale, 0.0, weight)
-        used = season.use_of(totals(product, taken, bids.shape[1]))
-        return float(worth @ taken - beta @ np.maximum(used - season.capacity, 0.0)), beta, used
+        sales = totals(product, taken, bids.shape[1])
+        over = np.maximum(season.use_of(sales) - season.capacity, 0.0)
+        return float(worth @ taken - beta @ over), beta, sales
 
 
-def solve_fluid(season: NetworkSeason, gains: Gains, rtol: float) -> Fluid:
+def _solve_on_nodes(season: NetworkSeason, gains: Gains, rtol: float) -> Fluid:
     search, descended = _Search(season, gains), False
     for _ in range(_MOST_ROUNDS):
         lower, beta, sold = search.programme()
@@ -167,8 +184,16 @@ def solve_fluid(season: NetworkSeason, gains: Gains, rtol: float) -> Fluid:
         descended = True
     beta, upper = search.beta, search.upper
     gap, doubt = max(upper - lower, 0.0), (season.table_error + 1e-14) * upper
-    if any(offer.dense and not offer.market.independent for offer in season.offers):
-        gain, _ = Gains(season, checking=True)(season.cost_of(beta))
-        finer = float(beta @ season.capacity + gain.sum())
-        upper, doubt = finer, doubt + abs(finer - upper)
-    return Fluid(beta, upper, gap + doubt, doubt, np.minimum(sold, season.capacity))
+    return Fluid(beta, upper, gap + doubt, doubt, sold)
+
+
+def solve_fluid(season: NetworkSeason, gains: Gains, rtol: float) -> Fluid:
+    for _ in range(_MOST_CUTTINGS):
+        fluid = _solve_on_nodes(season, gains, rtol)
+        bids = season.cost_of(fluid.beta)
+        if (finer := gains.cut_at(bids)) is gains:
+            return fluid
+        gains, value = finer, float(fluid.beta @ season.capacity + finer(bids)[0].sum())
+        if (change := abs(value - fluid.value)) <= rtol / 4 * value:
+            break
+    return fluid._replace(value=value, error=fluid.error + change, doubt=fluid.doubt + change)

@@ -30,6 +30,12 @@ _NO_UNIT = 1e9
 #: the second; the third is for a sweep of other axes, and the last for refining them.
 _QUICK, _BEARABLE, _SWEEP, _PATIENCE = 4e9, 4e10, 5e8, 3e9
 
+#: A second policy is tried if its sweep takes no more than this.
+_RIVAL = 1e9
+
+#: A policy rounds listed sizes down, and does not interpolate, if a typical one has so many steps.
+_STEPS_A_SALE = 50
+
 #: Axes that are no lattice have between so many steps: for a policy, and for a bound or an optimum.
 _COARSEST, _FINE, _FINEST = 32, 2**12, 2**16
 
@@ -49,6 +55,8 @@ class Answer(NamedTuple):
     upper: float
     #: The optimum and its error, where the method finds it.
     optimum: tuple[float, float] | None
+    #: Other rows that may price better, which only a simulation can tell.
+    rival: Rows | None = None
 
 
 def why_not_exact(season: NetworkSeason, reach: Reach, most_terms: float = MOST_TERMS) -> str:
@@ -89,6 +97,14 @@ def _longest_lattice(reach: Reach) -> float:
         if axes.row <= MOST_STATES and reach.cost(axes) <= _BEARABLE:
             return float(points)
     return 0
+
+
+def _policy_axes(reach: Reach, lattice: float) -> Axes:
+    """Values jump at the sums of listed sizes, and sales lead to just those capacities. So it is
+    better to round a little than to interpolate across the jumps."""
+    rounded = _affordable(reach, _FINE, lattice, hopeful=True)
+    fine = ~reach.dense & (_STEPS_A_SALE * rounded.unit <= reach.typical)
+    return rounded if fine[rounded.inexact].all() else _affordable(reach, _FINE, lattice)
 
 
 def _extrapolate(values: list[float]) -> tuple[float, float]:
@@ -138,7 +154,7 @@ def _decompose(season: NetworkSeason, reach: Reach, rtol: float, job: Job) -> An
             "such limit"
         )
     lattice = _longest_lattice(reach)
-    axes = _affordable(reach, _FINE, lattice)
+    axes = _policy_axes(reach, lattice)
     shared = season.periods and season.use_product.size > len(season.lines)
     if not shared and not axes.inexact.any():
         return _optimal("decomposition", Sweeper(season, axes, SHARP), DECOMPOSED_BUDGET, job)
@@ -158,7 +174,13 @@ def _decompose(season: NetworkSeason, reach: Reach, rtol: float, job: Job) -> An
     bound = _bound(season, _affordable(reach, _FINEST, lattice, hopeful=True), splits, job)
     job.stage(0.7, 1.0)
     rows = Rows(Sweeper(season, axes, LOOSE, outlook), DECOMPOSED_BUDGET, job)
-    return Answer("decomposition", rows, min(bound, fluid.value + fluid.doubt) + season.kept, None)
+    upper, rival = min(bound, fluid.value + fluid.doubt) + season.kept, None
+    # The outlook takes the resources to be independent. Where they fill in step, as weight and
+    # volume may, the bound's own values price better.
+    if outlook is not splits and rows.whole is not None and reach.cost(axes) <= _RIVAL:
+        job.stage(1.0, 1.0)
+        rival = Rows(Sweeper(season, axes, LOOSE, splits), DECOMPOSED_BUDGET, job)
+    return Answer("decomposition", rows, upper, None, rival)
 
 
 def solve_network(season: NetworkSeason, method: str, rtol: float, job: Job) -> Answer:
