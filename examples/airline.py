@@ -1,6 +1,6 @@
 """An airline with one hub, where a trip between two spokes takes a seat on two legs.
 
-    python examples/airline.py [--spokes 4] [--seats 30]
+    python examples/airline.py [--spokes 4] [--seats 30] [--plot FILE]
 
 Eight legs are too many for the exact method, so the decomposition prices them, and bounds what that
 can lose. Cheap fares book early and dear ones late.
@@ -37,12 +37,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--spokes", type=int, default=4)
     parser.add_argument("--seats", type=int, default=30)
+    parser.add_argument("--plot", metavar="FILE", help="draw the legs' bid prices there")
     args = parser.parse_args()
 
     network, fares = build(args.spokes, args.seats)
     solution, fixed = dknap.solve(network), dknap.solve_deterministic(network)
     print(f"no policy earns more than {solution.upper:,.0f}; the LP says {fixed.revenue:,.0f}")
     print(f"this one earns {solution.revenue:,.0f}, within {solution.gap:.1%} of the best")
+    if args.plot:
+        dknap.plot.bid_prices(solution).figure.savefig(args.plot, dpi=100, bbox_inches="tight")
 
     def first_come(product, weight, capacity, time_left):
         return fares[product]

@@ -173,7 +173,8 @@ def test_c_quotes_the_same(tmp_path):
     np.savetxt(tmp_path / "requests.txt", np.column_stack([names, *state]), "%s")
     (tmp_path / "quote.c").write_text(PROGRAM)
     include = Path(dknap.get_include())
-    sources = sorted(include.glob("src/*.c"))
+    layers = "base", "tables", "states", "menus", "policy"  # the kernels are slow to compile
+    sources = [path for layer in layers for path in include.glob(f"src/{layer}_*.c")]
     run(CC, "quote.c", *sources, f"-I{include}", "-lm", "-pthread", "-o", "quote", cwd=tmp_path)
     prices = np.array(run(tmp_path / "quote", *KINDS, cwd=tmp_path).split(), float)
     wanted = [policy_of(kind).price(*requests()) for kind in KINDS]
