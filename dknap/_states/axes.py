@@ -123,7 +123,7 @@ class Reach:
         self.points = np.where(self.dense | (self.unit == 0), np.inf, np.floor(steps) + 1)
         #: The size of a sale of each resource, when each counts as much as it takes.
         self.typical = np.divide(square, mean, out=np.zeros(count), where=mean > 0)
-        for i in np.flatnonzero(rounding & ~self.dense & (self.points > _LONG_LATTICE)):
+        for i in np.flatnonzero(rounding & ~self.dense & (self.points > _LONG_LATTICE)).tolist():
             if found := faithful_steps(self._sizes[i], self.top[i], season.capacity[i]):
                 self.unit[i], self.points[i] = self.top[i] / found, found + 1
 

@@ -13,7 +13,7 @@ _MOST_STEPS = 1e11
 ON_POINT = 1e-7
 
 #: What `faithful_steps` tries. Fewer would serve badly the capacities to which no sales lead.
-_FAITHFUL_STEPS = [2**k for k in range(8, 17)]
+_FAITHFUL_STEPS = [1 << k for k in range(8, 17)]
 
 
 def common_unit(weights: Array) -> float:

@@ -3,8 +3,6 @@
 import functools
 import os
 import pickle
-import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,7 +14,6 @@ import dknap
 from dknap import Demand, Network, Product
 from dknap._engine.network import methods
 
-CC = shutil.which("cc")
 KINDS = ["exact", "decomposed", "ladder", "density", "fixed"]
 
 
@@ -163,19 +160,14 @@ int main(int count, char **paths)
 """
 
 
-@pytest.mark.skipif(CC is None, reason="needs a C compiler named cc")
-def test_c_quotes_the_same(tmp_path):
-    """The time goes to the compiler."""
+def test_c_quotes_the_same(tmp_path, build_c):
     for kind in KINDS:
         policy_of(kind).save(tmp_path / kind)
     products, *state = requests()
     names = np.array(policy_of("exact").products)[products]
     np.savetxt(tmp_path / "requests.txt", np.column_stack([names, *state]), "%s")
     (tmp_path / "quote.c").write_text(PROGRAM)
-    include = Path(dknap.get_include())
-    layers = "base", "tables", "states", "menus", "policy"  # the kernels are slow to compile
-    sources = [path for layer in layers for path in include.glob(f"src/{layer}_*.c")]
-    run(CC, "quote.c", *sources, f"-I{include}", "-lm", "-pthread", "-o", "quote", cwd=tmp_path)
+    build_c(tmp_path / "quote.c")
     prices = np.array(run(tmp_path / "quote", *KINDS, cwd=tmp_path).split(), float)
     wanted = [policy_of(kind).price(*requests()) for kind in KINDS]
     np.testing.assert_allclose(prices, np.concatenate(wanted), rtol=1e-12)

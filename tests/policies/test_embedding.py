@@ -17,7 +17,6 @@ import dknap
 
 TESTS = Path(__file__).parents[1]
 FIXTURES = TESTS / "data" / "v1"
-CC = shutil.which("cc")
 
 needs_numba = pytest.mark.skipif(not importlib.util.find_spec("numba"), reason="needs Numba")
 
@@ -44,11 +43,8 @@ def numbers(output):
     return np.array(output.split(), dtype=float)
 
 
-@pytest.mark.skipif(CC is None, reason="needs a C compiler named cc")
-def test_c_example(folder, expected):
-    include = Path(dknap.get_include())
-    sources = sorted(include.glob("src/*.c"))
-    run(CC, "sell.c", *sources, f"-I{include}", "-lm", "-pthread", "-o", "sell", cwd=folder)
+def test_c_example(folder, expected, build_c):
+    build_c(folder / "sell.c")
     requests = (folder / "requests.txt").read_text()
     assert numbers(run(folder / "sell", "policy.dknap", cwd=folder, stdin=requests)) == expected
     with pytest.raises(ChildProcessError, match="not a dknap policy file"):
