@@ -95,7 +95,7 @@ def _refine(
             changes = np.abs(np.diff(results, axis=0)).max(axis=1).tolist()
             error = refinement_error(changes, extent.rough and not space.exact, extent.averaged)
             error += 10 * recursion.time_rtol * abs(gain) * timed
-            error = max(error, staircase_error(grid, rows[-1], extent.densities) if grid else 0.0)
+            error = max(error, staircase_error(grid, rows[-1], extent.alike) if grid else 0.0)
             done = error <= max(rtol * abs(value) - floor, floor / 4)
             if grid:
                 if keep and grid.joined and level <= _EARLY_LEVELS and spent < _CHEAP:

@@ -1,12 +1,10 @@
 """The error of a recursion: what no finer space would remove, and what refining has shown."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 from dknap._states.space import Grid
 from dknap._support.checks import Array
-from dknap._tables.weights import Density
 
 #: The kernel's relative error is half the tolerance, within these bounds: it can be no less, and
 #: more would save no time. On a grid it is a share of that.
@@ -66,8 +64,7 @@ def refinement_error(changes: Sequence[float], rough: bool, averaged: bool = Fal
     return latest
 
 
-def staircase_error(grid: Grid, row: Array, densities: Sequence[Density]) -> float:
+def staircase_error(grid: Grid, row: Array, alike: float) -> float:
     """All grids that are too coarse for a staircase smooth it alike, so agreement hides it."""
-    alike = min((w.median for w in densities if w.quartile_range < w.median / 4), default=math.inf)
     far = grid.edges[:-1] > _RESOLVED_STAIRS * alike
     return _STAIR_SHARE * float(grid.roughness(row[None])[0, far].max(initial=0.0))

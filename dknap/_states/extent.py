@@ -20,6 +20,9 @@ ROUNDING = 1e-10
 #: So many arrivals meet enough states for a grid's errors at each to average out.
 _MANY = 30
 
+#: Weights are much alike if their quartiles are within this share of the median of each other.
+_NARROW = 0.25
+
 #: Floating point cannot count more units than this in a capacity.
 _MOST_UNITS = 1e13
 
@@ -85,8 +88,13 @@ class Extent:
         self.spare = season.capacity - self.top
         self.season = season
         self.every_weight = not self.densities and (self.listed.size <= FEW or not traits.thinnable)
+        #: The weight that some density's requests are all close to, which makes R a staircase.
+        self.alike = min(
+            (w.median for w in self.densities if w.quartile_range < _NARROW * w.median),
+            default=math.inf,
+        )
         #: Whether a density and many arrivals average a grid's errors, so that they fall evenly.
-        self.averaged = not self.lists and self.arrivals >= _MANY
+        self.averaged = not self.lists and self.arrivals >= _MANY and self.alike == math.inf
         #: Whether a grid's error may fall slowly or unevenly.
         self.rough = not (self.densities and traits.smooth and all(m.smooth for m in self.markets))
 

@@ -24,6 +24,9 @@ _GRADING = 4.0
 #: The layer is about as thin as the weights of this many of the lightest requests.
 _LIGHTEST = 10
 
+#: So many bends of a terminal value get thin elements from the start.
+_LAYERED = 8
+
 #: If the listed weights' sums are so few, and take so little work, each starts an element.
 _MOST_SUMS, _MOST_SUM_WORK = 50_000, 2e10
 
@@ -96,6 +99,8 @@ class Mesh:
         )
         if empty:
             edges = [empty + side * np.concatenate([[0.0], *edges]) for side in (-1, 1)]
+        # Near the deadline, each bend of the terminal value has a layer above it too.
+        edges.append((self._bends[:_LAYERED, None] + scale * np.array([1, _GRADING])).ravel())
         start, thin = self._layer()
         reach = _GRADING * scale if start == 0 else min(start, self.top)
         thin = min(max(thin, 10 * ROUNDING * start, 1e-14 * scale), self.top / _GRADING, reach / 2)
@@ -222,7 +227,8 @@ class Mesh:
         rise = np.diff(grid.values(rows[-1:], grid.edges)[0])
         passed = wide & (starts >= 2 * self._scale) & (rise > _SMOOTH * self.rtol * rise.sum())
         roughness = grid.relative_roughness(rows) / self.rtol
-        smooth = np.where(wide, _NOISY, _NARROW_NOISY) if self._noisy else _SMOOTH
+        stairs = self.extent.alike < math.inf  # whose errors add up, step after step
+        smooth = np.where(wide | stairs, _NOISY, _NARROW_NOISY) if self._noisy else _SMOOTH
         counts = 1 + (passed | (roughness >= smooth)) + (wide & (roughness >= _VERY_ROUGH))
         edges = []
         for (lo, hi), count in zip(pairwise(grid.edges), counts, strict=True):

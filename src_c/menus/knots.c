@@ -12,10 +12,10 @@ void dk_knots_add(dk_knots *k, double weight, double price, double tolerance)
         dk_knot first = k->knots[n - 2];
         first.price = fabs(first.price);
         rise = total - first.weight * first.price;
-        if (tolerance) per_weight = 1 / (weight - first.weight);
-        if (tolerance ? rise * per_weight >= k->least && rise * per_weight <= k->most
-                      : (fabs(rise) <= ROUNDING * total && price < DK_INF) ||
-                            (price == first.price && price == k->knots[n - 1].price))
+        if (tolerance > 0) per_weight = 1 / (weight - first.weight);
+        if (tolerance > 0 ? rise * per_weight >= k->least && rise * per_weight <= k->most
+                          : (fabs(rise) <= ROUNDING * total && price < DK_INF) ||
+                                (price == first.price && price == k->knots[n - 1].price))
             n--;
     }
     if (n && n == k->count) {

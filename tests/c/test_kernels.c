@@ -38,10 +38,10 @@ static double plain_gain(demand kind, size_t j, double slope)
     return scale(j) * best;
 }
 
-static void solve_plainly(demand kind, double values[POINTS])
+static void solve_plainly(demand kind, size_t periods, double values[POINTS])
 {
     memset(values, 0, POINTS * sizeof *values);
-    for (size_t period = 0; period < PERIODS; period++)
+    for (size_t period = 0; period < periods; period++)
         for (size_t c = POINTS; c-- > 0;) {
             double gain = kind == LEAKING ? -leak(c) * values[c] : 0;
             for (size_t j = 0; j < WEIGHTS && weights[j] <= (double)c; j++) {
@@ -179,7 +179,8 @@ static void kernel_is_right(const dk_isa *isa, int grid, demand kind, const doub
     free(l);
 }
 
-enum { COUPLED_PERIODS = 3 };
+/* The sanitizers make the searches and the lanes slow. */
+enum { COUPLED_PERIODS = 3, FEW_PERIODS = 9 };
 
 /* Under a coupled rule with atoms, the best levels are atoms of some weight. Try them all. */
 static double plain_menu(dk_rule rule, const double *values, size_t c)
@@ -268,12 +269,12 @@ static void test_coupled(dk_rule rule, demand kind)
 static void lanes(const dk_isa *isa, demand kind, const double plain[POINTS])
 {
     enum { VARIANTS = 11, EACH = POINTS / 7 - 1, ENTRIES = VARIANTS * EACH };
-    double *market = make_market(kind), ratios[WEIGHTS][COUNT(ratio)], schedule[PERIODS];
+    double *market = make_market(kind), ratios[WEIGHTS][COUNT(ratio)], schedule[FEW_PERIODS];
     double rho[VARIANTS], salvages[VARIANTS], masses[WEIGHTS], scales[VARIANTS * WEIGHTS];
     double answers[ENTRIES];
     size_t steps[WEIGHTS];
     dk_wanted wanted[ENTRIES];
-    for (size_t k = 0; k < PERIODS; k++) schedule[k] = arrival(k);
+    for (size_t k = 0; k < FEW_PERIODS; k++) schedule[k] = arrival(k);
     for (size_t j = 0; j < WEIGHTS; j++) {
         steps[j] = (size_t)weights[j], masses[j] = mass(j);
         memcpy(ratios[j], ratio, sizeof ratio);
@@ -281,7 +282,8 @@ static void lanes(const dk_isa *isa, demand kind, const double plain[POINTS])
     for (size_t v = 0; v < VARIANTS; v++) {
         rho[v] = 1, salvages[v] = salvage * (double)(v + 1);
         for (size_t j = 0; j < WEIGHTS; j++) scales[v * WEIGHTS + j] = (double)(v + 1);
-        for (size_t e = 0; e < EACH; e++) wanted[v * EACH + e] = (dk_wanted){v, 7 * e + v, PERIODS};
+        for (size_t e = 0; e < EACH; e++)
+            wanted[v * EACH + e] = (dk_wanted){v, 7 * e + v, FEW_PERIODS};
     }
     dk_form form = kind == SMOOTH ? DK_BY_TABLE : kind == KINKED ? DK_BY_LINES : DK_BY_RATIO;
     dk_variants variants = {market,   form,   kind == KINKED ? ATOMS : 4,
@@ -303,7 +305,7 @@ static void test_lanes(void)
     const demand kinds[] = {SMOOTH, KINKED, RATIONAL};
     double plain[POINTS];
     for (size_t k = 0; k < COUNT(kinds); k++) {
-        solve_plainly(kinds[k], plain);
+        solve_plainly(kinds[k], FEW_PERIODS, plain);
         for (size_t rank = 0; dk_isa_available(rank); rank++)
             lanes(dk_isa_available(rank), kinds[k], plain);
     }
@@ -317,7 +319,7 @@ void test_kernels(void)
     const char *kinds[] = {"smooth values", "atoms", "fixed prices"};
     for (int kind = SMOOTH; kind <= LEAKING; kind++) {
         double plain[POINTS];
-        solve_plainly((demand)kind, plain);
+        solve_plainly((demand)kind, PERIODS, plain);
         for (size_t rank = 0; dk_isa_available(rank); rank++)
             for (int grid = 0; grid < 2; grid++) {
                 char name[64];

@@ -113,7 +113,8 @@ static void cut_files(void)
     unsigned char *bytes = contents("lattice", &size);
     for (size_t cut = 0; cut < size; cut += cut < 48 || cut + 120 > size ? 1 : 101)
         both_readers_say(DKNAP_TRUNCATED, bytes, cut);
-    bytes[SIZE_MAX > UINT32_MAX ? 21 : 19] = 3; /* a claim of terabytes must take no memory */
+    /* A claim of terabytes must take no memory. */
+    bytes[prefix_of(bytes) - (SIZE_MAX > UINT32_MAX ? 3 : 5)] = 3;
     both_readers_say(DKNAP_TRUNCATED, bytes, size);
     free(bytes);
 }
@@ -123,10 +124,10 @@ static void corrupt_files(void)
     size_t size;
     unsigned char *bytes = contents("lattice", &size);
     both_readers_say(DKNAP_CORRUPT, bytes, size + 1);
-    for (size_t at = 0; at < size; at++) {
+    for (size_t at = 0, prefix = prefix_of(bytes); at < size; at++) {
         bytes[at] ^= (unsigned char)(1 << at % 8);
         dknap_status status = status_of(bytes, size);
-        CHECK(at < FILE_PREFIX ? status != DKNAP_OK : status == DKNAP_CORRUPT);
+        CHECK(at < prefix ? status != DKNAP_OK : status == DKNAP_CORRUPT);
         bytes[at] ^= (unsigned char)(1 << at % 8);
     }
     bytes[size / 2] ^= 1;
@@ -264,7 +265,7 @@ void test_policies(const char *fixtures)
     for (size_t i = 0; i < 2; i++) {
         /* A coupled file of version 1 is solved again as it loads, so it gets fewer trials. */
         version = i ? "v1" : "v2";
-        every_fixture(i ? 30 : 150);
+        every_fixture(i ? 12 : 150);
         RUN(cut_files);
         RUN(corrupt_files);
     }

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
+import dknap
 from dknap._engine.estimate import refinement_error, staircase_error
-from dknap._laws.specs import as_law
 from dknap._states.space import Grid
-from dknap._tables.weights import Density
 
 
 @pytest.mark.parametrize("passes", [3, 4, 6])
@@ -24,11 +24,16 @@ def test_one_chance_agreement_does_not_pass_for_convergence():
 
 
 def test_a_staircase_counts_only_where_weights_are_alike():
-    from scipy import stats
-
     grid = Grid(np.linspace(0, 100, 11), 0.0, np.empty(0), 4, True)
     stairs, line = grid.as_rows(np.array([np.floor(grid.states), grid.states]))
-    alike, unlike = ([Density(as_law(stats.uniform(1, width), "weight"))] for width in (0.01, 5))
+    alike, unlike = 1.0, np.inf
     assert staircase_error(grid, stairs, alike) > 1e-3
     assert staircase_error(grid, line, alike) < 1e-10
     assert staircase_error(grid, stairs, unlike) == 0
+
+
+def test_the_errors_of_many_stairs_are_not_averaged_away():
+    """The value is that of grids a hundred times as tight, whose last two agree to 1e-8."""
+    problem = dknap.Problem(dknap.Demand(stats.uniform(0.99, 0.02), stats.expon()), 20, 60)
+    solution = dknap.solve(problem, prices=[0.5, 1, 2, 3], rtol=3e-5)
+    assert abs(solution.revenue - 20.438092) <= solution.error
