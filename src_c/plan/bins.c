@@ -56,10 +56,13 @@ static expansion expand(const dk_term *term, double a, double b, double toleranc
         e.coef[0] = shift * e.coef[0] + in_t[d];
     }
     /* Check the finished form, rounding and all: at the ends, in the middle, and at every edge of
-     * the curve, which is where a kink would be. */
-    for (size_t k = first; k < piece + 3; k++) {
-        double delta = k < piece ? (term->curve[1 + k] - term->offset) / term->slope
-                                 : middle + half * ((double)(k - piece) - 1);
+     * the curve, which is where a kink would be. Beside a jump in the curvature the error peaks
+     * between the nodes, so where there are edges, check there too. */
+    for (size_t k = first; k < piece + 3 + (piece > first ? DK_ORDER - 1 : 0); k++) {
+        size_t i = k - piece;
+        double t = k < piece ? 0 : i < 3 ? (double)i - 1 : (dk_nodes[i - 3] + dk_nodes[i - 2]) / 2;
+        double delta =
+            k < piece ? (term->curve[1 + k] - term->offset) / term->slope : middle + half * t;
         double z = term->slope * delta + term->offset;
         size_t at = dk_curve_find_near(term->curve, z, dk_fewer(k, piece));
         double exact = term->height * dk_curve_in(term->curve, at, z);

@@ -107,6 +107,17 @@ def test_random_lattices_match_the_plain_solver_at_every_state(seed, eager):
         assert is_thinned(solution)
 
 
+def test_the_first_periods_of_a_whole_lattice_are_as_accurate_as_the_last():
+    """There, bid prices near 0 meet the end of the gain curve, where its curvature jumps."""
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        steps = np.arange(rng.integers(1, 4), rng.integers(20, 33))
+        mass = rng.uniform(0.3, 1, steps.size) * 0.9**steps
+        market = steps, mass / mass.sum(), 1 + rng.uniform(0, 0.3) * np.sin(steps / 5)
+        table = plain_table("smooth", [market] * 20, np.zeros(401), np.ones(20))
+        assert_every_state(dknap.solve(Problem(as_demand("smooth", market), 400, 20)), table, 6e-9)
+
+
 SMOOTH = random_market(np.random.default_rng(100), "smooth")
 SMALL = Problem(as_demand("smooth", SMOOTH), 600, 1500)
 
