@@ -120,7 +120,8 @@ class Episodes:
             raise ValueError(f"an action must be a price, but got NaN{where}")
         prices[prices >= self.refusal] = np.inf
         books.paid[:] = 0
-        books.sell(prices, books.buyers.weight)
+        if books.buyers.weight.any():
+            books.sell(prices, books.buyers.weight)
         self.time_left = next(self._clock)
         return self._state(), books.takings + (0.0 if self.time_left else books.close())
 

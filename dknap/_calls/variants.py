@@ -61,7 +61,8 @@ class Column:
     def __init__(self, name: str, given: Any, weights: Array) -> None:
         self.name = name
         try:
-            array = np.asarray(given)
+            masked = isinstance(given, np.ma.MaskedArray) and given.mask.any()
+            array = np.asarray(given.astype(float).filled(np.nan) if masked else given)
             if array.dtype.kind not in "iufbO":
                 raise TypeError
             self.single = array.dtype in (np.float32, np.float16)

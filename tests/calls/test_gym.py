@@ -148,3 +148,10 @@ def test_the_example_learns():
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "learner_regret.py"))
     regrets, exact = example["main"](rounds=8)
     assert 0 < exact < regrets[-1] < regrets[0] / 5
+
+
+def test_a_season_may_open_with_periods_in_which_nobody_comes():
+    problem = dknap.Problem(dknap.Demand(1, 3), 5, 4, arrival_probability=[0, 0, 1, 0])
+    env = dknap.gym.PricingEnv(problem)
+    env.reset(seed=1)
+    assert [env.step(2.0)[1] for _ in range(4)] == [0, 0, 2, 0]

@@ -314,3 +314,9 @@ def test_bad_input_is_refused_before_any_work(problem, arguments, message, work)
 def test_arguments_of_the_wrong_kind(arguments):
     with pytest.raises(TypeError, match=next(iter(arguments))):
         dknap.sweep(L1, **arguments)
+
+
+def test_a_masked_entry_is_refused():
+    problem = dknap.Problem(dknap.Demand(1, 3), 5, 4)
+    with pytest.raises(ValueError, match=r"capacity\[1\] must be finite"):
+        dknap.sweep(problem, capacity=np.ma.array([1, 2], mask=[False, True]))
