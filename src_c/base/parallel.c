@@ -54,6 +54,19 @@ static int shared_swap(dk_shared *s, int64_t from, int64_t to)
 }
 #endif
 
+/* A waiting thread leaves its core's resources to the other thread on that core, and after so many
+ * turns gives up the core. */
+enum { MOST_SPINS = 400 };
+
+static inline void relax(void)
+{
+#if defined(_WIN32)
+    YieldProcessor();
+#elif defined(__GNUC__) && (defined(__x86_64__) || defined(__i386__))
+    __builtin_ia32_pause();
+#endif
+}
+
 /* Each worker has a stretch of the items, the same in every round so that its data stays in its
  * cache, and helps with the others' when that is done. A round ends when its items are done, not
  * when all workers arrive, so a worker that is not running holds nobody up. */
@@ -130,7 +143,8 @@ THREAD_MAIN(work_rounds, argument)
         }
         for (unsigned spins = 0; dk_shared_get(&t->done) < (round + 1) * items; spins++) {
             if (dk_shared_get(&t->status)) return 0;
-            if (spins > 4000) thread_yield();
+            if (spins > MOST_SPINS) thread_yield();
+            else relax();
         }
         if (dk_shared_get(&t->status)) break;
     }

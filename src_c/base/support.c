@@ -2,7 +2,9 @@
 
 void *dk_extend(dk_buffer *buffer, size_t count, size_t size)
 {
-    if (buffer->failed || count > SIZE_MAX / 4 / size - buffer->count) {
+    /* Kernels come here for each item, and a division is slow, so small requests skip it. */
+    int small = (count | size | buffer->count) < (size_t)1 << (4 * sizeof size - 2);
+    if (buffer->failed || (!small && count > SIZE_MAX / 4 / size - buffer->count)) {
         buffer->failed = 1;
         return NULL;
     }
