@@ -26,7 +26,9 @@ import networks
 import ordinary
 from booking_files import records
 from cases import CASES
+from lattices import lattices
 from measure import Row
+from overheads import demands, quoting
 from quotes import menus, quotes
 from ratios import ratios
 from report import show
@@ -34,8 +36,11 @@ from studies import accuracy, chebyshev, overbooking, peak, scaling, threads
 
 SECTIONS = {
     f.__name__: f
-    for f in (threads, accuracy, scaling, peak, quotes, menus, overbooking, chebyshev, records)
-}
+    for f in (
+        threads, accuracy, scaling, lattices, demands, quoting, peak, quotes, menus, overbooking,
+        chebyshev, records,
+    )
+}  # fmt: skip
 PUBLIC = "B11", "airline"  # which need --data
 NAMES = [*CASES, "B12", *SECTIONS, *PUBLIC, "large"]
 

@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -15,13 +15,29 @@ from problems import geometric, listed, on_lattice, with_density
 from scipy import stats
 
 import dknap
+from dknap._calls.options import Options
+from dknap._native.job import Job
 
 
 def threads() -> Iterator[Row]:
-    """B1 on two threads, against one."""
-    one, two = race(cases.b1, partial(cases.b1, workers=2))
-    checked("two threads", two.answer, one.answer, 0.0)
-    yield {"ratio": one.seconds / two.seconds, "1 thread ms": 1e3 * one.seconds}
+    """Two threads against one. The sweep's threads never meet, so it shows what the machine has to
+    give. Each answer is checked to be the same to the last bit."""
+    atoms = dknap.Demand(listed(32), {6: 0.4, 9: 0.3, 13: 0.2, 20: 0.1})
+    small, chances = on_lattice(8, 40, 60), np.linspace(0.1, 1, 20_000)
+    calls: dict[str, Callable[..., float]] = {
+        "B1": cases.b1,
+        "B1 at C = T = 20,000": partial(cases.b1, 20_000, 20_000),
+        "B1's weights, four values, unthinned": lambda workers: (
+            dknap.solve(dknap.Problem(atoms, 4000, 4000), workers=workers).revenue
+        ),
+        "a sweep": lambda workers: float(
+            dknap.sweep(small, arrival_probability=chances, workers=workers).revenue.sum()
+        ),
+    }
+    for name, call in calls.items():
+        one, two = race(partial(call, workers=1), partial(call, workers=2), budget=3.0)
+        checked(f"{name} on two threads", two.answer, one.answer, 0.0)
+        yield {"case": name, "ratio": one.seconds / two.seconds, "1 thread ms": 1e3 * one.seconds}
 
 
 def overbooking() -> Iterator[Row]:
@@ -62,11 +78,9 @@ def accuracy() -> Iterator[Row]:
 
 # Linux's ru_maxrss would count the parent's memory.
 _MEASURE = """
-import re, resource, sys, time, cases
-cases.b4()
-start = time.perf_counter()
-answer = cases.{}({}, {})
-seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+import re, resource, sys, cases, measure
+seconds, answer = measure.timed(lambda: cases.{}({}, {}))
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 if sys.platform == "linux":
     peak = 1024 * int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1])
 print(seconds, peak, answer)
@@ -74,12 +88,14 @@ print(seconds, peak, answer)
 
 
 def scaling() -> Iterator[Row]:
-    """Ten times the capacity or the periods: one call in a new process, and its peak
-    memory. Each answer is checked to lie between the fixed price list's floor and R^d."""
+    """Ten times the capacity or the periods: the time in a new process, as a multiple of the first
+    size's, and the peak memory. Each answer is checked to lie between the fixed price list's floor
+    and R^d."""
     for name, problem, sizes in (
         ("B1", partial(on_lattice, 32), [(4000, 4000), (40_000, 4000), (4000, 40_000)]),
         ("B3", with_density, [(100, 1000), (1000, 1000), (100, 10_000), (10_000, 100_000)]),
     ):
+        first = 0.0
         for capacity, periods in sizes:
             command = [sys.executable, "-c", _MEASURE.format(name.lower(), capacity, periods)]
             output = subprocess.check_output(command, cwd=Path(__file__).parent)
@@ -87,11 +103,12 @@ def scaling() -> Iterator[Row]:
             bounds = dknap.bounds(problem(capacity, periods))
             checked(name, answer, bounds.upper, 1 - bounds.chebyshev_ratio)
             row = {"demand of": name, "capacity": capacity, "periods": periods}
-            yield row | {"ms": 1e3 * seconds, "peak MB": memory / 1e6}
+            first = first or seconds
+            yield row | {"ms": 1e3 * seconds, "times": seconds / first, "peak MB": memory / 1e6}
 
 
 def peak() -> Iterator[Row]:
-    """The lattice kernel beside the core's peak. A slot is the time of one packed fused
+    """The kernel on a whole lattice, beside the core's peak. A slot is the time of one packed fused
     multiply-add. With uniform values each term is exactly quadratic, so a vector needs three."""
     name = machine.instruction_sets()[0]
     if not (lanes := {"avx512": 8, "avx2": 4}.get(name)):
@@ -99,17 +116,15 @@ def peak() -> Iterator[Row]:
     slot, _ = native.run("peak", name)
     size = 16_000
     problem = dknap.Problem(dknap.Demand(listed(32), stats.uniform()), size, size)
-    seconds, answer = timed(lambda: dknap.solve(problem).revenue)
+    seconds, answer = timed(lambda: Options.read().solve(problem, Job(), whole=True).value)
     checked("uniform values", answer, dknap.bounds(problem).upper, 0.01)
     # Where capacity exceeds what would sell at the monopoly price of 1/2, the terms are constants.
     binding = 1 - 1 / np.dot(*geometric(32))
     slots = seconds / slot / (binding * size**2 * 32 / lanes)
-    b1_slots = timed(cases.b1).seconds / slot / (4000 * 4000 * 32 / lanes)
     yield {
         "peak GFLOP/s": 2e-9 * lanes / slot,
         f"slots for {lanes} quadratic terms": slots,
         "share of peak": 3 / slots,
-        f"slots for {lanes} terms of B1": b1_slots,
     }
 
 
