@@ -30,8 +30,9 @@ _NO_UNIT = 1e9
 #: the second; the third is for a sweep of other axes, and the last for refining them.
 _QUICK, _BEARABLE, _SWEEP, _PATIENCE = 4e9, 4e10, 5e8, 3e9
 
-#: A second policy is tried if its sweep takes no more than this.
-_RIVAL = 1e9
+#: A second policy is tried where the loads of two resources are so correlated, if its sweep takes
+#: no more than this.
+_IN_STEP, _RIVAL = 0.5, 1e9
 
 #: A policy rounds listed sizes down, and does not interpolate, if a typical one has so many steps.
 _STEPS_A_SALE = 50
@@ -160,7 +161,7 @@ def _decompose(season: NetworkSeason, reach: Reach, rtol: float, job: Job) -> An
         return _optimal("decomposition", Sweeper(season, axes, SHARP), DECOMPOSED_BUDGET, job)
     if len(season.resources) == 1 and (answer := _refine(season, reach, rtol, job)):
         return answer
-    gains, splits, outlook = Gains(season), None, None
+    gains, splits, outlook, in_step = Gains(season), None, None, False
     fluid = solve_fluid(season, gains, _FLUID_RTOL)
     if shared:
         job.stage(0.0, 0.5)
@@ -169,6 +170,7 @@ def _decompose(season: NetworkSeason, reach: Reach, rtol: float, job: Job) -> An
         if len(splits.table) == stages.count:
             job.stage(0.5, 0.5)
             outlook = find_outlook(stages, splits, 1 if reach.cost(axes) > _QUICK / 2 else 2, job)
+            in_step = stages.correlation > _IN_STEP
     job.stage(0.5, 0.7)
     # Interpolating between points proves nothing, but rounding sizes down does.
     bound = _bound(season, _affordable(reach, _FINEST, lattice, hopeful=True), splits, job)
@@ -177,7 +179,7 @@ def _decompose(season: NetworkSeason, reach: Reach, rtol: float, job: Job) -> An
     upper, rival = min(bound, fluid.value + fluid.doubt) + season.kept, None
     # The outlook takes the resources to be independent. Where they fill in step, as weight and
     # volume may, the bound's own values price better.
-    if outlook is not splits and rows.whole is not None and reach.cost(axes) <= _RIVAL:
+    if in_step and rows.whole is not None and reach.cost(axes) <= _RIVAL:
         job.stage(1.0, 1.0)
         rival = Rows(Sweeper(season, axes, LOOSE, splits), DECOMPOSED_BUDGET, job)
     return Answer("decomposition", rows, upper, None, rival)

@@ -43,12 +43,20 @@ class _Charges:
 
     def __init__(self, stages: Stages) -> None:
         season, axes, order = stages.season, stages.sweeper.axes, slot_order(stages.season)
-        self._product, self._resource = season.use_product[order], season.use_resource[order]
-        self._weight = _typical_weights(season)[self._product]
-        self._size = self._weight * (season.use_amount[order] / axes.unit[self._resource])[:, None]
+        self._product, resource = season.use_product[order], season.use_resource[order]
+        # A resource charges the same for all slots of one kind, as all its fare classes are.
+        slots = resource, season.use_amount[order], _typical_weights(season)[self._product]
+        kinds, kind = np.unique(np.column_stack(slots), axis=0, return_inverse=True)
+        self._kind, self._resource, self._weight = (
+            kind.ravel(),
+            kinds[:, 0].astype(int),
+            kinds[:, 2:],
+        )
+        self._size = self._weight * (kinds[:, 1] / axes.unit[self._resource])[:, None]
         self._place, self._products = axes.place[self._resource, None], len(season.lines)
 
-    def _of_others(self, own: Array) -> Array:
+    def _of_others(self, by_kind: Array) -> Array:
+        own = by_kind[self._kind]
         return totals(self._product, own, self._products)[self._product] - own
 
     def __call__(self, row: Array, states: Array, splits: Array, shares: Array) -> None:

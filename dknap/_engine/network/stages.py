@@ -63,12 +63,25 @@ class Stages:
         with np.errstate(divide="ignore", invalid="ignore"):
             price = np.where(sold > 1e-3 * free_sold, bids + gain / sold, free_gain / free_sold)
             load = free_sold / arrivals
+        self._arrivals = arrivals
         #: Each product's typical price, and the weight sold to an arrival when capacity is free.
         self.price, self.load = np.where(price > 0, price, 1.0), np.where(load > 0, load, 1.0)
 
     @property
     def fit_in_memory(self) -> bool:
         return (self.count - 1) * self.season.use_product.size <= _MOST_SPLITS
+
+    @property
+    def correlation(self) -> float:
+        """The greatest between what is asked of two resources."""
+        from scipy import sparse  # not above, as loading a policy needs no SciPy
+
+        season = self.season
+        sizes = season.use_amount * (self.load * np.sqrt(self._arrivals))[season.use_product]
+        spread = np.sqrt(totals(season.use_resource, sizes**2, len(season.resources)))
+        shares = sizes / np.where(spread > 0, spread, 1.0)[season.use_resource]
+        uses = sparse.csr_array((shares, (season.use_resource, season.use_product)))
+        return float(sparse.triu(uses @ uses.T, 1).data.max(initial=0.0))
 
     def schedule(self) -> tuple[Array, Array]:
         """Each stage's middle time left, and each product's chance in it."""
