@@ -11,7 +11,7 @@ from dknap._tables.network import NetworkSeason
 
 #: The search takes the most steps that fit the shorter time, in rough nanoseconds; or else the
 #: fewest, as far as they fit the longer.
-_MOST_STEPS, _SHORTER, _FEWEST_STEPS, _LONGER = 200, 4e8, 60, 4e9
+_MOST_STEPS, _SHORTER, _FEWEST_STEPS, _LONGER = 200, 2e8, 60, 4e9
 
 #: At first this share of a product's gain is split evenly, and the rest by the bid prices.
 _EVEN_SHARE = 0.1

@@ -11,7 +11,7 @@ from dknap._support.checks import Array
 from dknap._tables.network import NetworkSeason, totals
 
 #: A step of a search should take no more than so many rough nanoseconds.
-_STEP = 8e6
+_STEP = 4e6
 
 #: A step costs so many sweeps, and so many nanoseconds for each split.
 _SWEEPS_A_STEP, _SPLIT_COST = 3.0, 12.0
