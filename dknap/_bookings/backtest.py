@@ -70,6 +70,7 @@ def run_backtest(
 ) -> Backtest:
     if (length := outlook.season(periods).requests.sum()) > _REQUESTS:
         raise ValueError(f"a season has {length:,.0f} requests, and the limit is {_REQUESTS:,}")
+    options.setdefault("rtol", outlook.rtol)
     rng = np.random.default_rng(0)
     seen, unseen = _split(outlook, rng)
     try:

@@ -123,7 +123,10 @@ class Bookings(Immutable):
         return self._outlook.problem(self._outlook.index(segment), capacity, periods, **terms)
 
     def solve(self, capacity: float, periods: int | None = None, **options: Any) -> Tariff:
-        """The best prices for all segments. `options` are `solve`'s, and `problem`'s terms."""
+        """The best prices for all segments. `options` are `solve`'s, and `problem`'s terms.
+
+        `rtol` is 1e-4 by default; or 2e-3 for over 200 weights by segment or by day.
+        """
         return solve_tariff(self._outlook, capacity, periods, **options)
 
     def backtest(self, capacity: float, periods: int | None = None, **options: Any) -> Backtest:

@@ -20,6 +20,13 @@ from dknap._support.checks import Array, whole
 #: A band of lead times begins this many days early, so that a quote at its first day falls in it.
 EARLY = 1e-6
 
+#: More weights than this are as good as a continuum, and need a grid of capacities.
+_MANY_WEIGHTS = 200
+
+#: The solver's tolerance, and that for a grid under a demand that keeps changing. The sampling
+#: error of a fit is far larger than either.
+_RTOL, _ROUGH_RTOL = 1e-4, 2e-3
+
 
 class Outlook:
     def __init__(self, past: Past, model: str, extrapolate: bool) -> None:
@@ -30,6 +37,9 @@ class Outlook:
         self.cuts = sorted({start for starts in self._starts for start in starts[1:]})
         counts, count = past.rows.counts, len(self.segments)
         self.shares = np.bincount(past.segments, counts, count) / counts.sum()
+        self.many_weights = np.unique(past.rows.weights).size > _MANY_WEIGHTS
+        plain = past.lead is None and not past.names
+        self.rtol = _ROUGH_RTOL if self.many_weights and not plain else _RTOL
         #: None without departures.
         self.curve: Curve | None = None
         if past.lead is not None:

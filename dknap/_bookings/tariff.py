@@ -150,6 +150,7 @@ def solve_tariff(outlook: Outlook, capacity: float, periods: int | None, **optio
     if "objective" in options:
         raise TypeError("a tariff is for revenue; for another objective, solve Bookings.problem")
     terms = {name: term for name in _TERMS if (term := options.pop(name, None))}
+    options.setdefault("rtol", outlook.rtol)
     weights = [outlook.weights(index) for index in range(len(outlook.segments))]
     if not outlook.names:
         return tariff_of(solve(outlook.problem(0, capacity, periods, **terms), **options), weights)

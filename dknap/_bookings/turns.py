@@ -22,6 +22,9 @@ _MOST_STEPS = 200
 #: the upper bound. The gap shrinks as seasons grow, so they may keep to about so many periods.
 _LEAST_CHANCE, _PERIODS = 0.03, 3000
 
+#: A period on a grid of capacities costs far more, so all three are then so many times coarser.
+_ON_A_GRID = 4
+
 _MOST_PERIODS = 10**7
 
 
@@ -31,11 +34,13 @@ def in_turns(
     curve = outlook.season(periods)
     total, count = float(curve.requests.sum()), len(outlook.names)
     whole("the requests of a season", math.ceil(total), 0, _MOST_PERIODS)
+    coarser = _ON_A_GRID if outlook.many_weights else 1
+    steps = _MOST_STEPS // coarser
     if periods is None:
-        chance = min(max(total / _PERIODS, _LEAST_CHANCE), 1.0)
-        ends = _days(outlook, min(math.ceil(total / _LEAST_CHANCE), _MOST_STEPS))
+        chance = min(max(total / _PERIODS, _LEAST_CHANCE) * coarser, 1.0)
+        ends = _days(outlook, min(math.ceil(total / _LEAST_CHANCE), steps))
     else:  # these are not Poisson: the nearer the chances are to 1, the surer their number
-        chance, ends = 1.0, np.unique(np.linspace(0, periods, _MOST_STEPS + 1).round())
+        chance, ends = 1.0, np.unique(np.linspace(0, periods, steps + 1).round())
     requests = np.diff([curve.still_to_come(ends, index) for index in range(count)]).T
     lengths = np.maximum(np.ceil(requests / chance - 1e-9), 1).astype(int)
     # From the deadline back, as time left is counted.

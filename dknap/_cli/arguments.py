@@ -31,8 +31,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     _add_report_options(command("demo", "price a built-in, made-up example"), rtol=1e-6)
     price = command("price", "fit demand to your records and print the best price menu")
     _add_price_arguments(price)
-    # The sampling error of a fit is far larger than this tolerance.
-    _add_report_options(price, rtol=1e-4)
+    _add_report_options(price, rtol=None)
     _add_quote_arguments(command("quote", "quote one request from a saved policy"))
 
     arguments = parser.parse_args(argv)
@@ -140,7 +139,7 @@ def _add_sale_arguments(parser: argparse.ArgumentParser) -> None:
     option("--penalty", metavar="X", type=_amount, help="and the cost of a unit turned away")
 
 
-def _add_report_options(parser: argparse.ArgumentParser, *, rtol: float) -> None:
+def _add_report_options(parser: argparse.ArgumentParser, *, rtol: float | None) -> None:
     group = parser.add_argument_group("solving and output")
     group.add_argument(
         "--pricing",
@@ -148,8 +147,9 @@ def _add_report_options(parser: argparse.ArgumentParser, *, rtol: float) -> None
         default="nonlinear",
         help="any menu (default), one that cannot be gamed, or one price per unit",
     )
+    usual = f"default: {rtol:g}" if rtol else "default: 0.0001, or 0.002 for some large problems"
     group.add_argument(
-        "--rtol", type=_tolerance, default=rtol, help="relative tolerance (default: %(default)g)"
+        "--rtol", type=_tolerance, default=rtol, help=f"relative tolerance ({usual})"
     )
     group.add_argument("--json", action="store_true", help="print one JSON object")
     group.add_argument("--plot", metavar="FILE", help="write a one-page summary: .png, .pdf, .svg")

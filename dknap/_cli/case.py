@@ -64,7 +64,8 @@ class Case:
     weight_name: str
     tariff: dknap.Tariff
     views: list[View]
-    #: The arguments of `solve` that limit prices, and those of the problem.
+    #: The arguments of `solve`, those of them that limit prices, and those of the problem.
+    options: dict[str, Any]
     limits: dict[str, Any] = field(default_factory=dict)
     terms: dict[str, Any] = field(default_factory=dict)
     source: Source | None = None
@@ -86,7 +87,8 @@ def demo_case(options: dict[str, Any], status: Status) -> Case:
     )
     status.stage("solving")
     tariff = tariff_of(dknap.solve(problem, **options), [weights])
-    return Case(_DEMO_STORY, "weight (kg)", tariff, [View(None, problem, tariff.policy, weights)])
+    view = View(None, problem, tariff.policy, weights)
+    return Case(_DEMO_STORY, "weight (kg)", tariff, [view], options)
 
 
 def records_case(arguments: Namespace, options: dict[str, Any], status: Status) -> Case:
@@ -103,6 +105,7 @@ def records_case(arguments: Namespace, options: dict[str, Any], status: Status) 
     source = _fit(records, arguments)
     bookings, capacity, periods = source.bookings, arguments.capacity, arguments.periods
     limits = {"prices": arguments.prices, "price_range": (arguments.min_price, arguments.max_price)}
+    options = options | {"rtol": options["rtol"] or source.outlook.rtol}
     terms = _terms(arguments, source)
     status.stage("solving")
     tariff = bookings.solve(capacity, periods, **options, **limits, **terms)
@@ -116,7 +119,9 @@ def records_case(arguments: Namespace, options: dict[str, Any], status: Status) 
         for index, name in enumerate(bookings.segments or [None])
     ]
     title = "standard input" if arguments.file == "-" else Path(arguments.file).name
-    return Case(title, records.names.get("weight", "weight"), tariff, views, limits, terms, source)
+    return Case(
+        title, records.names.get("weight", "weight"), tariff, views, options, limits, terms, source
+    )
 
 
 def _wanted(arguments: Namespace) -> Wanted:

@@ -16,7 +16,7 @@ PRICES_PAID = (
     "quotes (--price, --accepted) show more."
 )
 _UNCONFIRMED = "the records cannot confirm this"
-_FEW_ROWS = 30
+_FEW_ROWS, _FEW_REQUESTS = 30, 2
 
 #: Departures are unlike if they explain this share of the spread of log values, beyond chance.
 _UNLIKE = 0.3
@@ -37,6 +37,11 @@ def warnings_of(source: Source, menu: list[Offer], later: list[Offer]) -> Iterat
         repr(n) for n, size in zip(outlook.names, sizes, strict=False) if size < _FEW_ROWS
     ]:
         yield f"with under {_FEW_ROWS} rows, the prices for {', '.join(few)} are a rough guess"
+    if outlook.curve and (requests := outlook.curve.requests.sum()) < _FEW_REQUESTS:
+        yield (
+            f"a departure has only {requests:.2g} requests on average; check that --departure "
+            "names what the requests for one capacity share"
+        )
     if odd := odd_rows(source):
         rows = ", ".join(f"line {line} ({value:.12g} per unit)" for line, value in odd)
         yield f"the fit leaves out as odd, far from all other rows: {rows}"

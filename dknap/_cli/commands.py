@@ -29,10 +29,10 @@ def run(arguments: Namespace) -> str:
         _check_outputs(arguments)
         options = {"pricing": arguments.pricing, "rtol": arguments.rtol, "progress": status.visible}
         if arguments.command == "demo":
-            report = make_report(demo_case(options, status), options, False, status)
+            report = make_report(demo_case(options, status), False, status)
         else:
             case = records_case(arguments, options, status)
-            report = make_report(case, options, arguments.backtest, status)
+            report = make_report(case, arguments.backtest, status)
         status.stage("writing")
         _write(report, arguments)
     for message in report.warnings:

@@ -16,9 +16,9 @@ from .._model.problem import demand_at, varied
 from .._policies.segmented import RESOURCE
 from .case import Case, share_shown
 
-#: Among more weights, the sales of a ladder or of several segments are too jagged for a grid. The
-#: list is then simulated, for so many seasons or so many requests.
-_MOST_WEIGHTS, _RUNS, _REQUESTS = 200, 40_000, 1_500_000
+#: Among many weights, the sales of a ladder, of segments or by the day are too jagged for a grid.
+#: The list is then simulated, for so many seasons or so many requests.
+_RUNS, _REQUESTS = 20_000, 1_000_000
 
 
 #: Problems, each with a policy for it.
@@ -39,8 +39,8 @@ def yardsticks(case: Case, rtol: float) -> Yardsticks:
     else:
         lists = dknap.solve_deterministic(solution.network, **case.limits)
         ways, bound = iter([(solution.network, lists.policy)]), lists.revenue
-    weights = np.unique(np.concatenate([view.weights for view in case.views]))
-    if weights.size > _MOST_WEIGHTS and (tariff.segments or case.limits.get("prices")):
+    jagged = tariff.segments or tariff.in_days or case.limits.get("prices")
+    if jagged and case.source and case.source.outlook.many_weights:
         runs = int(np.clip(_REQUESTS // max(case.requests, 1), 2, _RUNS))
         best = max((dknap.simulate(*way, runs, rng=0) for way in ways), key=lambda s: s.revenue)
         return Yardsticks(best.revenue, best.stderr, bound)

@@ -105,8 +105,9 @@ def ranges_of(source: Source) -> dict[str, tuple[Any, Any]]:
     return ranges
 
 
-def make_report(case: Case, options: dict[str, Any], backtest: bool, status: Status) -> Report:
-    tariff, source, rtol = case.tariff, case.source, options["rtol"]
+def make_report(case: Case, backtest: bool, status: Status) -> Report:
+    tariff, source, options = case.tariff, case.source, case.options
+    rtol = options["rtol"]
     status.stage("comparing with a fixed price list")
     fixed, stderr, upper = yardsticks(case, rtol)
     status.stage("looking for ways to game the menu")

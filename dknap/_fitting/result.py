@@ -80,6 +80,7 @@ class CappedValue:
     top: float
     most: float
     step: float = 0.0
+    least_step: float = 0.0  # where there must be steps at all
 
     def _drop(self, weight: ArrayLike) -> Floats:
         drop = np.maximum(self.law.log_median(weight) + math.log(self.top / self.most), 0.0)
@@ -87,8 +88,8 @@ class CappedValue:
 
     def stepped_for(self, weights: Floats) -> "CappedValue":
         drops = np.unique(replace(self, step=0.0)._drop(weights[weights > 0]))
-        step = float(drops[-1]) / _MOST_SHAPES if drops.size > _MOST_SHAPES else 0.0
-        return replace(self, step=step)
+        step = max(float(drops.max(initial=0)) / _MOST_SHAPES, self.least_step)
+        return replace(self, step=step if drops.size > _MOST_SHAPES else 0.0)
 
     def ceiling(self, weight: ArrayLike) -> Floats:
         return self.top * np.exp(-self._drop(weight)) * self.law.median(weight)

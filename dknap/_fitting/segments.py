@@ -23,6 +23,9 @@ _BORROWED = 5
 #: Of so few weights in all, a segment lists those of the others too, with a negligible share.
 _MOST_FILLED, _TRACE = 200, 1e-12
 
+#: Each step of a cap over many weights slows the solver, once for every segment and band of days.
+_CAP_STEP = 0.05
+
 
 class Band(NamedTuple):
     start: float  # the least lead time
@@ -41,6 +44,9 @@ def fit_segments(past: Past, model: str, extrapolate: bool) -> list[Segment]:
             found = fit_values(rows, model, extrapolate)
         else:
             found = fit_answers(rows, extrapolate)
+        if found.shown and (past.names or past.lead is not None):
+            shown = replace(found.shown, least_step=_CAP_STEP)
+            found = replace(found, shown=shown).with_weights(found.weight)
         return replace(found, odd=tuple((int(chosen[row]), value) for row, value in found.odd))
 
     every, segments = np.arange(past.segments.size), []

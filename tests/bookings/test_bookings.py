@@ -181,3 +181,16 @@ def test_a_backtest_by_hand():
 def test_misuse(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def test_weights_that_never_repeat_earn_what_round_ones_do():
+    """By segment and day they take a grid, and coarser turns. That costs a second or two."""
+    rows = known.records(5)
+    sizes = np.random.default_rng(0).uniform(0.1, 3, rows["weights"].size)
+    exact, blurred = (
+        dknap.Bookings(**rows | {"weights": weights}, model="lognormal").solve(50)
+        for weights in (sizes.round(1), sizes)
+    )
+    assert blurred.converged
+    assert blurred.solution.problem.periods < exact.solution.problem.periods / 3
+    assert blurred.revenue == pytest.approx(exact.revenue, rel=0.01)

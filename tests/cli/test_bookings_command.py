@@ -198,7 +198,7 @@ def test_flags_work_together_and_the_saved_policy_quotes_the_card(
     ("most_weights", "rtol"), [(200, 1e-4), (0, 4e-3)], ids=["exact", "simulated"]
 )
 def test_segments_in_periods_are_a_network(report, bookings, monkeypatch, most_weights, rtol):
-    monkeypatch.setattr("dknap._cli.fixed._MOST_WEIGHTS", most_weights)
+    monkeypatch.setattr("dknap._bookings.outlook._MANY_WEIGHTS", most_weights)
     result = report("price", bookings, *VALUES, "--periods", 30, "--segment", "kind")
     products = {}
     for name in known.SHARES:
@@ -273,6 +273,12 @@ def test_unlike_departures_get_a_note(report, table):
         )
         notes = report("price", path, *VALUES, *DAYS)["notes"]
         assert any("differ greatly between departures" in note for note in notes) == noted
+
+
+def test_a_departure_for_each_row_gets_a_warning(report, table):
+    rows = ROWS | {"departure": range(ROWS["values"].size)}
+    path = table("size,rate,kind,leaves,ahead", *rows.values())
+    assert "check that --departure" in report("price", path, *VALUES, *DAYS)["warnings"][0]
 
 
 def test_progress_shows_on_a_terminal_and_is_wiped(run, bookings, monkeypatch):
