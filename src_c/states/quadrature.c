@@ -40,33 +40,38 @@ static void diagonalise(double *diagonal, double *off, double *first, size_t n)
 }
 
 /* The Gauss rule of a discrete measure: Stieltjes' recurrence, then Golub and Welsch. `work` holds
- * 3 * count doubles. Returns the number of nodes, fewer than asked if the measure has no more. */
+ * 4 * (count + 3) doubles. Returns the number of nodes, fewer than asked if the measure has no
+ * more. */
 static size_t gauss(const dk_node *fine, size_t count, size_t points, double *work, dk_node *out)
 {
-    double *x = work, *now = work + count, *before = now + count;
+    size_t room = (count + 3) / 4 * 4;
+    double *x = work, *mass = x + room, *now = mass + room, *before = now + room;
     double lo = fine[0].weight, span = dk_max(fine[count - 1].weight - lo, 1e-300), total = 0;
     double diagonal[DK_ORDER], off[DK_ORDER] = {0}, first[DK_ORDER], last_norm = 1;
     size_t n = 0;
-    for (size_t i = 0; i < count; i++) {
-        x[i] = (fine[i].weight - lo) * (1 / span);
-        now[i] = 1;
-        before[i] = 0;
-    }
+    for (size_t i = 0; i < count; i++)
+        x[i] = (fine[i].weight - lo) * (1 / span), mass[i] = fine[i].mass;
+    for (size_t i = count; i < room; i++) x[i] = mass[i] = 0;
+    for (size_t i = 0; i < room; i++) now[i] = 1, before[i] = 0;
     for (; n < points; n++) {
-        double norm = 0, moment = 0;
-        for (size_t i = 0; i < count; i++) {
-            double square = fine[i].mass * now[i] * now[i];
-            norm += square;
-            moment += square * x[i];
-        }
+        double norms[4] = {0}, moments[4] = {0}; /* in four chains, which overlap */
+        for (size_t i = 0; i < room; i += 4)
+            for (size_t k = 0; k < 4; k++) {
+                double square = mass[i + k] * now[i + k] * now[i + k];
+                norms[k] += square;
+                moments[k] += square * x[i + k];
+            }
+        double norm = (norms[0] + norms[2]) + (norms[1] + norms[3]);
+        double moment = (moments[0] + moments[2]) + (moments[1] + moments[3]);
         double ratio = n ? norm / last_norm : 0;
         if (!(norm > 0) || (n && ratio < 1e-20)) break;
         if (n) off[n - 1] = sqrt(ratio);
         else total = norm;
         diagonal[n] = moment / norm;
         last_norm = norm;
-        for (size_t i = 0; i < count; i++)
-            before[i] = (x[i] - diagonal[n]) * now[i] - ratio * before[i];
+        if (n + 1 == points) continue;
+        for (size_t i = 0; i < room; i++)
+            before[i] = (x[i] - moment / norm) * now[i] - ratio * before[i];
         double *swap = now;
         now = before;
         before = swap;
@@ -157,14 +162,14 @@ dknap_status dk_quadrature_over(dk_quadrature *rule, const dk_market *market, co
                       sizeof(dk_node));
     }
     size_t count = rule->fine.count;
-    double *work = dk_extend(&rule->fine, 2 * count, sizeof(dk_node)), mass = 0, load = 0;
+    double *work = dk_extend(&rule->fine, 2 * (count + 3), sizeof(dk_node)), mass = 0, load = 0;
     if (!work) return DKNAP_NO_MEMORY;
     const dk_node *fine = rule->fine.data;
     for (size_t i = 0; i < count; i++) mass += fine[i].mass, load += fine[i].mass * fine[i].weight;
     for (size_t c = 0, start = 0, end = 0; c < cut_count; c++, start = end) {
         double share = 0;
         for (; end < count && fine[end].weight <= cuts[c]; end++)
-            share += fine[end].mass * (0.5 / mass + 0.5 * fine[end].weight / load);
+            share += fine[end].mass * (0.5 / mass + 0.5 / load * fine[end].weight);
         if (!(share > 0)) continue;
         /* Each node gains over a digit, which a stretch of little probability does not need. */
         double digits = taper ? dk_clamp(-log10(share), 0, 100) : 0;
