@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -98,6 +98,7 @@ def fill_trail(isa: int, times: Array, rows: Array, first: float, out: Array) ->
 def sweep_many(
     plans: list[Plan], periods: Array, rho: Array, values: Array, crew: Crew
 ) -> None: ...
+def numbers_of(objects: Sequence[object], names: tuple[str, ...]) -> Array: ...
 def solve_abreast(
     isa: int,
     market: Array,

@@ -87,6 +87,7 @@ include "_native/tables.pxi"
 include "_native/kernels.pxi"
 include "_native/networks.pxi"
 include "_native/lanes.pxi"
+include "_native/objects.pxi"
 
 
 cdef dknap_status policy_load(const char *path, dknap_policy **policy) noexcept nogil:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from dknap._calls.options import Options
 from dknap._calls.solution import Solution
-from dknap._engine.estimate import floor_error, kernel_error
+from dknap._engine.estimate import floor_error
 from dknap._engine.lanes import PILOTS, Cases, Lanes
 from dknap._model.demand import Demand
 from dknap._model.problem import Problem
@@ -46,13 +46,13 @@ Plan = tuple[core.Plan, float]
 def _by_demand(problems: list[Any]) -> dict[Demand, Array]:
     """Those that one demand and four numbers describe. Each has a column of its index, arrival
     probability, salvage, capacity and periods."""
-    groups: dict[Demand, list[float]] = defaultdict(list)
-    for index, p in enumerate(problems):
-        if isinstance(p, Problem) and not p.overbooking and isinstance(demand := p.demand, Demand):
-            rho, salvage, periods = p.arrival_probability, p.salvage, p.periods
-            if isinstance(rho, float) and isinstance(salvage, float) and periods is not None:
-                groups[demand] += index, rho, salvage, p.capacity, periods
-    return {demand: np.fromiter(x, float).reshape(-1, 5).T for demand, x in groups.items()}
+    numbers = core.numbers_of(problems, ("arrival_probability", "salvage", "capacity", "periods"))
+    groups = defaultdict(list)
+    for index in np.flatnonzero(~np.isnan(numbers).any(axis=0)).tolist():
+        if not problems[index].overbooking:
+            groups[problems[index].demand].append(index)
+    columns = np.vstack([np.arange(len(problems)), numbers])
+    return {key: columns[:, mine] for key, mine in groups.items() if isinstance(key, Demand)}
 
 
 class Batches:
@@ -128,8 +128,7 @@ class Batches:
             distinct.real, distinct.imag, mass, np.ones_like(mass), variant, capacity, periods
         )
         pilot = cases.only(np.linspace(0, rho.size - 1, PILOTS).astype(np.intp))
-        # A solution is as sharp as that of `solve`, whose kernel has this error.
-        lanes = lanes.quickened(market, pilot, distinct.size, kernel_error(self.options.rtol))
+        lanes = lanes.quickened(market, pilot, distinct.size)
         if lanes.ways[0].form == core.DK_BY_TABLE:
             costs = lanes.costs(pilot)
             cost = float(np.where(costs < np.inf, costs, 0.0).mean())

@@ -151,13 +151,10 @@ class Lanes(NamedTuple):
         costs = cases.periods * period + (1 + terms) * _SETUP_COST
         return np.where((points < _MOST_POINTS) & (costs <= self.most), costs, np.inf)
 
-    def quickened(
-        self, market: Market, pilot: Cases, recursions: int, error: float = _COARSEST
-    ) -> "Lanes":
-        """With ratios of no more relative `error` than this, if so many `recursions` like the
-        `pilot`'s repay their fit. The pilot also shows how much slack they can bear. One that bears
-        less is solved again, from the tables."""
-        terms, tolerance = self.steps.size, min(_RATIO_SHARE * self.rtol, error)
+    def quickened(self, market: Market, pilot: Cases, recursions: int) -> "Lanes":
+        """With ratios, if so many `recursions` like the `pilot`'s repay their fit. The pilot also
+        shows how much slack they can bear. One that bears less is solved again, from the tables."""
+        terms, tolerance = self.steps.size, min(_RATIO_SHARE * self.rtol, _COARSEST)
         if self.ways[0].form != core.DK_BY_TABLE or not terms or tolerance < _FINEST:
             return self
         costs = self.costs(pilot, _RATIO_COST)

@@ -67,6 +67,8 @@ def amount(name: str, value: Any, most: float = math.inf) -> float:
 
 
 def whole(name: str, value: Any, least: int = 0, most: float = 1e15) -> int:
+    if type(value) is int and least <= value <= most:
+        return value
     if type(value) is not int and not is_number(value):
         raise TypeError(f"{name} must be a whole number, but got {brief(value)}")
     if not least <= value <= most or value % 1:

@@ -23,6 +23,9 @@ _STEPS, _PLAIN_STEPS = 14, 3
 #: Evening out never gained so many times, so an order that is further off is given up early.
 _HOPELESS = 30
 
+#: An order gains some twenty times on the last, so after one that is this far off one is skipped.
+_FAR = 200
+
 #: A pole is at least this share of its distance from 0 away from the curve's range. Any bump that
 #: it makes is then far wider than the gaps between the points checked.
 _CLEARANCE = 0.05
@@ -73,8 +76,8 @@ class _Target:
     def u(self, t: Array) -> Array:
         return np.asarray(self.knee * t / (1 - t))
 
-    def fit(self, order: int, tolerance: float) -> tuple[Array, Array] | None:
-        """The coefficients in u of the best ratio found, if it is good at the points fitted."""
+    def fit(self, order: int, tolerance: float) -> tuple[float, Array]:
+        """The best ratio found: its error at the points fitted, and its Chebyshev coefficients."""
         x, t = self.points(_FITTED)
         y = self.gain(self.u(t)) / self.peak
         basis, care = chebyshev.chebvander(x, order), 1 / (y + self.slack / self.peak)
@@ -94,9 +97,12 @@ class _Target:
                 if not tolerance / 2 < least < _HOPELESS * tolerance or misses.max() == np.inf:
                     break
                 stress = stress * misses / (stress * misses).mean() + 1e-6
-        if not least <= tolerance:
-            return None
-        return self.peak * self._in_u(best[:order]), self._in_u(np.append(1.0, best[order:]))
+        return float(least), best
+
+    def polynomials(self, series: Array) -> tuple[Array, Array]:
+        """The coefficients in u of what `fit` found."""
+        above, below = np.split(series, 2)
+        return self.peak * self._in_u(above), self._in_u(np.append(1.0, below))
 
     def _in_u(self, series: Array) -> Array:
         """A Chebyshev series in x, times (1 + u / knee) to its degree, is a polynomial in u."""
@@ -139,9 +145,14 @@ def fit_ratio(
         target = _Target(law, floor, tolerance, lenience)
         if not (target.peak > 0 and 0 < target.knee <= target.span < np.inf):
             return None
-        for order in range(least_order, core.DK_MOST_ORDER + 1):
-            found = target.fit(order, tolerance)
-            if found and (error := target.error(*found)) <= tolerance:
-                above, below = (part / found[1][0] for part in found)
-                return Ratio(floor, target.span, above, below, error, target.slack)
+        order = least_order
+        while order <= core.DK_MOST_ORDER:
+            miss, series = target.fit(order, tolerance)
+            if miss <= tolerance:
+                found = target.polynomials(series)
+                if (error := target.error(*found)) <= tolerance:
+                    above, below = (part / found[1][0] for part in found)
+                    return Ratio(floor, target.span, above, below, error, target.slack)
+            far = miss > _FAR * tolerance and order + 1 < core.DK_MOST_ORDER
+            order += 2 if far else 1
     return None

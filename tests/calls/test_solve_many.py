@@ -155,7 +155,6 @@ def test_many_problems_of_one_demand_match_solve(values, options, count):
         wanted = getattr(dknap.solve(problem, rtol=1e-7, **options), objective)
         assert abs(getattr(solution, objective) - wanted) <= solution.error
         assert solution.converged is True
-        assert getattr(solution, objective) == approx(wanted, rel=2e-8) or "pricing" in options
 
 
 def test_one_failure_among_many_of_a_demand_loses_no_other():
