@@ -40,6 +40,9 @@ _STEPS_A_SALE = 50
 #: Axes that are no lattice have between so many steps: for a policy, and for a bound or an optimum.
 _COARSEST, _FINE, _FINEST = 32, 2**12, 2**16
 
+#: A lattice longer than a policy needs is kept while all its rows have no more values than this.
+_LONG_ROWS = 2**22
+
 #: Finer axes than the coarsest may add so many times its cost.
 _FINER = 8
 
@@ -91,9 +94,9 @@ def _affordable(reach: Reach, finest: int, lattice: float, *, hopeful: bool = Fa
     return axes
 
 
-def _longest_lattice(reach: Reach) -> float:
+def _longest_lattice(reach: Reach, most: float) -> float:
     """The most points of the lattices that resources can keep."""
-    for points in np.unique(reach.points[reach.points <= MOST_STATES])[::-1].tolist():
+    for points in np.unique(reach.points[reach.points <= most])[::-1].tolist():
         axes = reach.apart(_COARSEST, points)
         if axes.row <= MOST_STATES and reach.cost(axes) <= _BEARABLE:
             return float(points)
@@ -154,9 +157,11 @@ def _decompose(season: NetworkSeason, reach: Reach, rtol: float, job: Job) -> An
             f"limit is {MOST_TERMS:.0e}. Use fewer periods, or solve_deterministic, which has no "
             "such limit"
         )
-    lattice = _longest_lattice(reach)
-    axes = _policy_axes(reach, lattice)
     shared = season.periods and season.use_product.size > len(season.lines)
+    # A long lattice is worth much time and memory only where it gives the optimum.
+    longest = max(_FINE, _LONG_ROWS / season.periods) if shared else MOST_STATES
+    lattice = _longest_lattice(reach, longest)
+    axes = _policy_axes(reach, lattice)
     if not shared and not axes.inexact.any():
         return _optimal("decomposition", Sweeper(season, axes, SHARP), DECOMPOSED_BUDGET, job)
     if len(season.resources) == 1 and (answer := _refine(season, reach, rtol, job)):
