@@ -1,5 +1,7 @@
 """simulate, evaluate, compare, replay and solve_many on networks."""
 
+import datetime
+import json
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -115,6 +117,15 @@ def test_prices_keep_to_a_range_or_a_ladder():
             assert (len(set(offered)) == 3) == ("prices" in limits)
         capped = dknap.solve(two_legs((3, 3), 30), method=method, price_range=(None, 200)).policy
         assert capped.price(["fare 250"] * 2, 1, [1, 1], [1, 30]).tolist() == [200, np.inf]
+
+
+def test_results_are_strict_json_whatever_the_names():
+    night = datetime.date(2017, 7, 1)
+    network = Network({night: 2, 7: 0}, {(night, 1): fare(9, {night: 1}, 0.5)}, 6)
+    policy = dknap.solve(network).policy
+    for result in (dknap.solve_deterministic(network), dknap.simulate(network, policy, 2)):
+        assert json.loads(json.dumps(result.to_dict())) == result.to_dict()
+        assert list(result.to_dict()["sold"]) == ["2017-07-01", "7"]
 
 
 UNIT = Demand(1, 1)

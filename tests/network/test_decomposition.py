@@ -83,6 +83,17 @@ def test_the_bound_holds_on_coarse_stages_and_axes(monkeypatch):
     assert dknap.simulate(network, solution.policy, 500, rng=0).revenue > 0.97 * optimum
 
 
+def test_a_long_season_of_small_sales_is_searched_in_few_stages(monkeypatch):
+    found, find = [], methods.find_splits
+    monkeypatch.setattr(methods, "find_splits", lambda *a: found.append(a[0]) or find(*a))
+    monkeypatch.setattr(stages, "_STEP", 1e6)
+    for name in ("_BEARABLE", "_SWEEP", "_FINER"):
+        monkeypatch.setattr(methods, name, 0)
+    solution = decomposed(network := two_legs((1000, 1200), 3000))
+    assert found[0].count < network.periods / 4
+    assert dknap.simulate(network, solution.policy, 30, rng=0).revenue > 0.97 * solution.upper
+
+
 def test_resources_that_fill_in_step_are_not_charged_twice():
     demand = Demand({2: 0.5, 3: 0.3, 7: 0.2}, 3)
     twins = Network(

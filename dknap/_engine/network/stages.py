@@ -13,10 +13,11 @@ from dknap._tables.network import NetworkSeason, totals
 #: A step of a search should take no more than so many rough nanoseconds.
 _STEP = 4e6
 
-#: A step costs so many sweeps, and so many nanoseconds for each split.
-_SWEEPS_A_STEP, _SPLIT_COST = 3.0, 12.0
+#: A step costs so many sweeps, and so many nanoseconds for each split and each stage. The last is
+#: mostly a step's share of the outlook, which goes through the stages in Python.
+_SWEEPS_A_STEP, _SPLIT_COST, _STAGE_COST = 3.0, 12.0, 2e3
 
-#: Periods are merged into stages while no resource's chance of a request in one passes this.
+#: Periods are merged into stages while no resource's chance to leave its state in one passes this.
 _BUSIEST = 0.6
 
 #: The axes have between so many steps.
@@ -26,9 +27,13 @@ _COARSEST, _FINEST = 64, 1024
 _MOST_SPLITS = 8_000_000
 
 
-def _longest_stage(season: NetworkSeason) -> int:
+def _longest_stage(season: NetworkSeason, axes: Axes, heaviest: Array) -> int:
+    """A sale of a share of a step moves the state with that chance."""
+    sizes = heaviest[season.use_product] * season.use_amount
     uses = np.zeros((len(season.lines), len(season.resources)))
-    uses[season.use_product, season.use_resource] = 1
+    uses[season.use_product, season.use_resource] = np.minimum(
+        sizes / axes.unit[season.use_resource], 1
+    )
     busiest = np.round((season.chances @ uses).max(), 9)  # whatever order the sums are in
     return int(np.clip(_BUSIEST / max(busiest, 1e-300), 1, season.periods))
 
@@ -36,11 +41,16 @@ def _longest_stage(season: NetworkSeason) -> int:
 def _coarsen(season: NetworkSeason, reach: Reach) -> tuple[Axes, int, float]:
     """The axes, the periods of a stage, and the cost of a step. Time is made coarser, and then
     capacity, only as far as the budget needs."""
-    splits, longest = season.periods * season.use_product.size, _longest_stage(season)
-    steps = _FINEST
+    splits, steps = season.periods * season.use_product.size, _FINEST
+    heaviest = np.array(
+        [min(x.heaviest, max(run.market.weights.heaviest for run in x.runs)) for x in season.lines]
+    )
     while True:
         axes = reach.apart(steps)
-        cost = _SWEEPS_A_STEP * reach.cost(axes) + _SPLIT_COST * splits
+        cost = (
+            _SWEEPS_A_STEP * reach.cost(axes) + _SPLIT_COST * splits + _STAGE_COST * season.periods
+        )
+        longest = _longest_stage(season, axes, heaviest)
         wanted = math.ceil(max(cost / _STEP, splits / _MOST_SPLITS))
         if wanted <= longest or steps == _COARSEST:
             return axes, min(wanted, longest), cost / min(wanted, longest)
