@@ -24,6 +24,7 @@ class Header:
     table: Table
     line: int
     width: int
+    named: int  # the width up to its last name
     positions: dict[str, int]
     chosen: list[list[str]]  # for each need
 
@@ -60,7 +61,8 @@ def _search(table: Table, needs: Sequence[Choices]) -> Header | None:
             places = [[_position(cells, name) for name in names] for names in chosen]
             positions = {tidy(cells[at]): at for some in places for at in some}
             spelt = [[tidy(cells[at]) for at in some] for some in places]
-            return Header(table, line, len(cells), positions, spelt)
+            named = max((at + 1 for at, cell in enumerate(cells) if tidy(cell)), default=0)
+            return Header(table, line, len(cells), named, positions, spelt)
     return None
 
 

@@ -122,6 +122,10 @@ class Layout:
         pairs = zip(short.tolist(), self._rows(), strict=True)
         return np.array([few and habits.may_have_moved(row[1], last) for few, row in pairs])
 
+    def all_short(self) -> bool:
+        """Whether no row reaches the header's last name, and so none shows which is absent."""
+        return self._header.table.delimiter is not None and max(self._widths) < self._header.named
+
     def totals(self, columns: Sequence[Floats]) -> Mask:
         """Rows labelled as totals, and a last row of numbers that is the sum of the others."""
         totals = np.zeros(len(self.lines), dtype=np.bool_)

@@ -126,6 +126,11 @@ def read_records(
     sound = ~np.any(list(broken.values()), axis=0)
     context = Context(sound, decimal, "point" if header.table.delimiter == "," else None, dates, {})
     records, page = _Reader(wanted, columns, layout, context).read(broken), header.table.encoding
+    if layout.all_short():
+        records.notes.append(
+            "Every row has fewer cells than the header has names. The last ones were taken to be "
+            "missing; if others are, the wrong columns were read."
+        )
     guessed = not page.startswith("utf") and "".join(header.positions).isascii()
     if guessed and not "".join(set(records.columns.get("segment", ()))).isascii():
         records.notes.append(

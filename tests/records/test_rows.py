@@ -79,3 +79,10 @@ def test_rows_that_can_lack_only_their_last_cell_are_used(read, last):
 @pytest.mark.parametrize("quote", ["", '"'])
 def test_a_vast_cell_in_an_unused_column(read, quote):
     assert columns(read(CLEAN.replace("Zoë", quote + "ab " * 50_000 + quote))) == EXPECTED
+
+
+def test_a_cell_that_every_row_lacks_gets_a_note(read):
+    header, rows = sales()
+    (note,) = read(as_text(header, [row[1:] for row in rows]), ["kg", "paid"]).notes
+    assert "fewer cells than the header" in note
+    assert read(as_text(header + ",", rows), ["kg", "paid"]).notes == []
