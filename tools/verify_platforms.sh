@@ -69,7 +69,7 @@ step_oldest() {
     pins=$(sed -n '/^dependencies/{s/.*\[//; s/[]",]//g; s/>=/==/g; p}' "$source/pyproject.toml")
     say "The tests on $pins"
     environment 3.11 "$wheel[test]" $pins
-    "$env/bin/pytest" -q "$source/tests"
+    "$env/bin/pytest" -q -n auto "$source/tests"
 }
 
 step_builds() {

@@ -22,7 +22,7 @@ from dknap._states.space import Grid, Space
 from dknap._support.checks import Array
 
 #: So many steps are kept laid out. Laying one out takes as long as some periods of it.
-_KEPT_STEPS, _SETUP_PERIODS = 32, 30
+_KEPT_STEPS, _SETUP_PERIODS = 32, 100
 
 #: The kernel's bins cost more than they save in fewer periods than this, of fewer states in all.
 _BRIEF, _FEW_STATES = 16, 2e5
@@ -67,7 +67,7 @@ class Recursion:
 
     @property
     def setup_cost(self) -> float:
-        return _SETUP_PERIODS * self.cost * (self.rule.effort == 1)
+        return _SETUP_PERIODS * self.cost * isinstance(self.step(self.stages[0].key), KernelStep)
 
     @property
     def cost(self) -> float:

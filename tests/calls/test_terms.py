@@ -192,7 +192,7 @@ def test_a_density_agrees_with_a_fine_lattice(terms, pricing):
         overbooked(Demand(weights, values), 5.51, 6, salvage, penalty=3, limit=3, **given)
         for weights in (fine, stats.uniform(1, 2))
     )
-    solution = dknap.solve(grid, pricing=pricing, rtol=1e-5)
+    solution = dknap.solve(grid, pricing=pricing, rtol=1e-4)
     expected = dknap.solve(lattice, pricing=pricing).revenue
     assert solution.revenue == pytest.approx(expected, rel=3e-4)
     runs = dknap.simulate(grid, solution.policy, 20_000, rng=3)
