@@ -8,7 +8,6 @@ from collections.abc import Callable
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from unittest import mock
 
 from measure import Answer, Row
 
@@ -32,5 +31,9 @@ def instruction_sets() -> list[str]:
 
 
 def run_with(instruction_set: str, call: Callable[[], Answer]) -> Answer:
-    with mock.patch.dict(os.environ, DKNAP_ISA=instruction_set):
+    """It is timed with the call, so it does not copy the environment. Empty means the best set."""
+    before, os.environ["DKNAP_ISA"] = os.environ.get("DKNAP_ISA", ""), instruction_set
+    try:
         return call()
+    finally:
+        os.environ["DKNAP_ISA"] = before
