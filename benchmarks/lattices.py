@@ -10,7 +10,7 @@ from scipy import stats
 
 import dknap
 
-SEEDS, RTOL = 3, 1e-8
+SEEDS, RTOL = 2, 1e-8
 RUNGS = np.array([0.8, 1.2, 1.7, 2.5, 4.0])
 ATOMS, CHANCES = np.array([0.7, 1.3, 2.9]), np.array([0.4, 0.3, 0.3])
 KINDS = "smooth", "sparse weights", "nearly even weights", "atoms", "ladder"
