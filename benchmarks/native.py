@@ -1,6 +1,7 @@
 """Build native.c against the installed dknap's C library, and run it."""
 
 import os
+import shlex
 import subprocess
 import tempfile
 from functools import cache
@@ -16,9 +17,9 @@ SCRATCH = Path(_FOLDER.name)
 def _program() -> Path:
     program, include = SCRATCH / "native", Path(dknap.get_include())
     sources = [Path(__file__).with_suffix(".c"), *include.glob("src/*.c")]
-    compiler = os.environ.get("CC", "cc")
+    compiler = shlex.split(os.environ.get("CC", "cc"))
     subprocess.check_call(
-        [compiler, "-O2", *sources, f"-I{include}", "-lm", "-pthread", "-o", program]
+        [*compiler, "-O2", *sources, f"-I{include}", "-lm", "-pthread", "-o", program]
     )
     return program
 
