@@ -75,6 +75,13 @@ def policies() -> Iterator[tuple[str, Any]]:
     yield "network-apart", dknap.solve(network(falling), method="decomposition").policy
     yield "network-density", dknap.solve(network(dknap.Demand(spread, atoms)), rtol=0.1).policy
     yield "network-fixed", dknap.solve_deterministic(network(listed)).policy
+    tied = network(dknap.Demand(1, 1.5))  # more want this fare than there is room for
+    yield (
+        "network-tied",
+        dknap.solve_deterministic(
+            dknap.Network(dict.fromkeys(tied.capacity, 1.2), tied.products, PERIODS)
+        ).policy,
+    )
 
     rng, rows = np.random.default_rng(0), 120
     bookings = dknap.Bookings(

@@ -170,12 +170,13 @@ class Solution(Result):
     def value_to_go(self, capacity: ArrayLike, time_left: ArrayLike) -> Any:
         """R(c, k): the objective still to come."""
         values = self._tabled.query(core.DK_ASK_VALUE, 0.0, capacity, time_left)
-        if self.problem.overbooking or callable(self.problem.salvage):
-            self._check_held(floats("capacity", capacity, signed=True).ravel())
+        self._check_held(floats("capacity", capacity, signed=True).ravel())
         return values
 
     def _check_held(self, capacity: Array) -> None:
         """Between the capacities that sales can leave, a terminal value has not been followed."""
+        if not (self.problem.overbooking or callable(self.problem.salvage)):
+            return
         season, space = self._history.recursion.rule.season, self._history.recursion.space
         booked = self.problem.capacity - capacity[capacity > season.terms.deepest]
         off = np.abs(_nearest_held(space, booked) - booked)
@@ -187,7 +188,13 @@ class Solution(Result):
 
     def bid_price(self, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> Any:
         """What a sale gives up, for each unit: (R(c, k-1) - R(c-w, k-1)) / w."""
-        return self._tabled.query(core.DK_ASK_BID, weight, capacity, time_left)
+        bids = self._tabled.query(core.DK_ASK_BID, weight, capacity, time_left)
+        left = floats("capacity", capacity, signed=True)
+        left, after, fits = np.broadcast_arrays(
+            left, left - floats("weight", weight), bids < np.inf
+        )
+        self._check_held(np.append(left[fits], after[fits]))
+        return bids
 
     def menu(
         self,

@@ -7,6 +7,7 @@ from functools import partial
 from typing import NoReturn
 
 from .. import __version__
+from .._engine.optimum import PRICINGS
 from .._fitting import MODELS
 from .._records import DATE_ORDERS, DECIMAL_MARKS, Condition
 
@@ -143,7 +144,7 @@ def _add_report_options(parser: argparse.ArgumentParser, *, rtol: float | None) 
     group = parser.add_argument_group("solving and output")
     group.add_argument(
         "--pricing",
-        choices=("nonlinear", "truthful", "linear"),
+        choices=tuple(PRICINGS),
         default="nonlinear",
         help="any menu (default), one that cannot be gamed, or one price per unit",
     )

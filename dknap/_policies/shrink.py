@@ -88,7 +88,8 @@ def _allowed_in_rows(policy: Tabled, space: Array, width: int) -> Array:
     if not space[core.DK_SPACE_ELEMENTS]:
         return np.full(width, step)
     # A grid's tiles take whole rows, so their errors are continuous if R is, and only slopes count.
-    allowed = slope / np.repeat(parts(space, core.space_layout)["inverse"], 8) / sum(range(8))
+    inverse = parts(space, core.space_layout)["inverse"].clip(1e-150)  # 0 for a single state
+    allowed = slope / np.repeat(inverse, 8) / sum(range(8))
     if all(market[core.DK_MARKET_DENSITY] for _, market in policy.runs):
         return np.asarray(allowed)
     return np.asarray(np.minimum(allowed, step / 8))

@@ -34,8 +34,8 @@ _MOST_SUMS, _MOST_SUM_WORK = 50_000, 2e10
 #: likeliest listed weights count as kinks. Each level has more. No staircase has more steps.
 _KINKS, _SUMS, _DEPTH, _LIKELIEST, _MOST_STAIRS = 64, 16, 4, 8, 300
 
-#: A listed weight whose chance is below this share of the tolerance makes no kink worth an edge.
-_FAINT = 0.1
+#: In a long list, a weight that is rarer than this makes one of too many kinks to give edges to.
+_FAINT = 0.02
 
 #: Where the integrand has kinks of its own, fainter ones than sums of so many are lost among them.
 _NOISY_DEPTH = 3
@@ -130,7 +130,7 @@ class Mesh:
         atoms = []
         for w in self.lists:
             likeliest = np.argsort(-w.mass, kind="stable")[: _LIKELIEST << level]
-            atoms.append(w.weights[likeliest[w.mass[likeliest] >= _FAINT * self.rtol]])
+            atoms.append(w.weights[likeliest[(w.mass[likeliest] >= _FAINT) | (w.mass.size <= FEW)]])
         jumps = [m.jumps for m in self.markets if isinstance(m.weights, Density)]
         jumps += [self.breaks.weights] if self.densities else []
         points = np.unique(np.concatenate([*atoms, *jumps, *(w.kinks for w in self.densities)]))

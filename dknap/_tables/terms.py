@@ -15,8 +15,11 @@ from dknap._tables.reach import moments_at, reach
 from dknap._tables.terminal import Terminal
 from dknap._tables.weights import Density, Listed
 
-#: Room for more than so many typical weights would lose their last digits in rounding.
-_MOST_ROOM = 1e9
+#: A limit of more than so many capacities, or typical weights, would lose them in its rounding.
+_MOST_ROOM = 1e6
+
+#: A limit of so many times all that a season can book, and of its square in weights, is no limit.
+_FAR = 100
 
 #: Quantiles of a density, which cannot all be whole numbers.
 _SOME = np.array([0.5, 0.618, 0.707])
@@ -47,20 +50,25 @@ def terms_of(
     if terminal.turnout.probability is not None:
         for law in weights:
             whole_units(law.weights if isinstance(law, Listed) else law.quantile(_SOME))
-    if terminal.most < math.inf:
-        return Terms(terminal, terminal.turnout.limit, kept=terminal.kept)
     heaviest = max(law.heaviest for law in weights)
     # A strategic buyer may state the heaviest of listed weights.
     honest = best or any(isinstance(law, Density) for law in weights)
     moments = moments_at(markets) if honest else (heaviest, heaviest**2)
     most = max(reach(timeline, heaviest, *moments), booked, heaviest)
-    depth, limit = 0.0, most - capacity
-    if best:
+    stated = terminal.turnout.limit
+    binds = stated <= _FAR * max(most, _FAR * heaviest) and stated < math.inf
+    depth, limit = 0.0, stated if binds else most - capacity
+    if best and not binds:
         depth = min(max(terminal.sure - capacity, 0.0), most)
         price = terminal.slope / max(terminal.kept, 1.0) if depth < most else 0.0
         limit = depth + max(reach(timeline, heaviest, *moments_at(markets, price)), heaviest)
     if limit > _MOST_ROOM * max(moments[0], capacity):
-        raise ValueError("bookings could grow too large to count: give Overbooking a limit")
+        raise ValueError(
+            "bookings could grow too large to count: give Overbooking a limit below "
+            f"{_MOST_ROOM * max(moments[0], capacity):.3g}"
+        )
+    if binds:
+        return Terms(terminal, stated, kept=terminal.kept)
     limit = max(math.ceil(limit) if heaviest >= 1 else limit, 0.0)
     terminal.most = capacity + limit
     return Terms(terminal, limit, -depth, terminal.kept)

@@ -42,6 +42,8 @@ dknap_status dk_policy_view_rows(dknap_policy *p, size_t first_row)
     if (p->rule == DK_FIXED) return size || p->sections[DK_TILES].size ? DKNAP_CORRUPT : DKNAP_OK;
     if (!dk_space_valid(head, head_size, head[DK_POLICY_SPACE])) return DKNAP_CORRUPT;
     p->space = dk_space_view(head + dk_count(head[DK_POLICY_SPACE]));
+    if (p->sections[DK_TERMS].size && p->opening - p->space.top > 1e-9 * p->opening)
+        p->spare = dk_min(p->opening - p->space.top, p->space.unit);
     p->row_size = p->clock ? dk_timed_size(p->space.width) : p->space.width;
     p->first_row = first_row;
     if (p->sections[DK_TILES].size) {
@@ -53,7 +55,7 @@ dknap_status dk_policy_view_rows(dknap_policy *p, size_t first_row)
     p->rows = p->sections[DK_ROWS].data;
     p->row_count = size / p->row_size;
     p->plain = !p->space.elements && !p->clock && p->runs == 1 && !p->market.density &&
-               !dk_limits_prices(&p->market);
+               !dk_limits_prices(&p->market) && !(p->spare > 0);
     return p->row_count && size % p->row_size == 0 ? DKNAP_OK : DKNAP_CORRUPT;
 }
 

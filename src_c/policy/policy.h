@@ -74,6 +74,7 @@ struct dknap_policy {
     int blended;      /* whether menus are blended between two moments */
     double capacity, horizon, salvage;
     double limit, deepest, opening; /* the last is the greatest state */
+    double spare; /* under terms, how far a lattice's points lie below the states they stand for */
     const double *terms;
     size_t runs, row_size, row_count, moments;
     size_t first_row;   /* the k of rows[0], when only a stretch of the periods is in memory */

@@ -67,10 +67,11 @@ static inline double bid_at(const dknap_policy *p, instant now, double state, do
     return p->salvage + dk_space_slope(&p->space, numbers, places, state, weight);
 }
 
-/* The same for every weight, and large enough for each one that fits. */
-static inline double state_of(const dknap_policy *p, double capacity)
+/* The state at or below a capacity, but large enough for a weight that fits. */
+static inline double state_of(const dknap_policy *p, double capacity, double weight)
 {
-    return dk_space_state(&p->space, capacity + 1.01 * dk_slack(capacity, p->opening));
+    double held = p->spare > 0 ? dk_max(capacity - p->spare, dk_min(weight, capacity)) : capacity;
+    return dk_space_state(&p->space, held + 1.01 * dk_slack(capacity, p->opening));
 }
 
 static inline double own_price(const request *r, double bid)
@@ -191,16 +192,15 @@ static double ask_in_full(const dknap_policy *p, dk_question question, double we
                    time_left > p->horizon * (1 + 1e-12) || !find_instant(p, time_left, back, &now)))
         return DK_NAN;
 
-    double state = state_of(p, capacity);
     if (question == DK_ASK_VALUE) {
         double room[DK_ORDER];
-        dk_place place = dk_space_place(&p->space, state);
+        dk_place place = dk_space_place(&p->space, state_of(p, capacity, 0));
         double gain =
             dk_space_read(&p->space, numbers_at(p, now, place, room), (dk_place){0, place.t});
         return p->salvage * capacity + p->terms[DK_TERMS_UNSOLD] + p->terms[DK_TERMS_KEPT] * gain;
     }
     size_t run = dk_search(p->last, p->runs, time_left);
-    request r = {p, dk_policy_market(p, run), 0, weight, state};
+    request r = {p, dk_policy_market(p, run), 0, weight, 0};
     r.cell = dk_market_cell(&r.market, weight);
     /* An unlisted weight is quoted the total price of the next listed one. */
     if (!r.market.density && question == DK_ASK_PRICE && p->rule != DK_LINEAR)
@@ -209,6 +209,7 @@ static double ask_in_full(const dknap_policy *p, dk_question question, double we
     if (weight == 0 || !(r.weight <= room && weight <= r.weight * (1 + 2e-12) && weight < DK_INF))
         return DK_INF;
 
+    double state = r.state = state_of(p, capacity, r.weight);
     if (question == DK_ASK_BID) {
         double left = dk_space_state(&p->space, room - weight), used = state - left;
         if (p->space.unit == 0 || !(room < 2 * p->space.top)) used = weight;
