@@ -1,7 +1,6 @@
 """The whole of `dknap price` on large made-up booking files."""
 
 import json
-import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -27,15 +26,21 @@ _OPTIONS = (
 )
 
 
+# A child's peak memory starts at its parent's, so a small process stands between.
+_LAUNCH = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss, file=sys.stderr)
+"""
+
+
 def _child(*arguments: object) -> tuple[float, float, bytes]:
     """Its seconds of CPU, its peak in MB, and what it printed."""
-    with subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE) as child:
-        output = child.stdout.read()
-        _, status, used = os.wait4(child.pid, 0)
-    if status:
-        sys.exit(f"{arguments} failed")
-    unit = 1e6 if sys.platform == "darwin" else 1e3
-    return used.ru_utime + used.ru_stime, used.ru_maxrss / unit, output
+    command = [sys.executable, "-c", _LAUNCH, sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, check=True)
+    seconds, peak = map(float, done.stderr.split()[-2:])
+    return seconds, peak / (1e6 if sys.platform == "darwin" else 1e3), done.stdout
 
 
 def records() -> Iterator[Row]:

@@ -49,8 +49,8 @@ def _by_demand(problems: list[Any]) -> dict[Demand, Array]:
     numbers = core.numbers_of(problems, ("arrival_probability", "salvage", "capacity", "periods"))
     groups = defaultdict(list)
     for index in np.flatnonzero(~np.isnan(numbers).any(axis=0)).tolist():
-        if not problems[index].overbooking:
-            groups[problems[index].demand].append(index)
+        if (problem := problems[index]).overbooking is None:
+            groups[problem.demand].append(index)
     columns = np.vstack([np.arange(len(problems)), numbers])
     return {key: columns[:, mine] for key, mine in groups.items() if isinstance(key, Demand)}
 

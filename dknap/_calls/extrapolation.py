@@ -18,9 +18,14 @@ _LEANS = 1e-3
 
 def check_opening_menus(solutions: Iterable[Solution | NetworkSolution]) -> None:
     """Small problems are solved in microseconds, so most are passed over at a glance."""
+    unfitted = None
     for index, solution in enumerate(solutions):
-        demand = solution.problem.demand if isinstance(solution, Solution) else None
-        if not isinstance(demand, Demand) or laws_of(demand).fit:
+        demand = solution.problem.demand if isinstance(solution, Solution) else ()
+        if demand is unfitted:
+            continue
+        if isinstance(demand, Demand) and not laws_of(demand).fit:
+            unfitted = demand
+        else:
             check_opening_menu(solution, f" of problem {index}")
 
 

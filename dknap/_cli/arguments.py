@@ -148,10 +148,8 @@ def _add_report_options(parser: argparse.ArgumentParser, *, rtol: float | None) 
         default="nonlinear",
         help="any menu (default), one that cannot be gamed, or one price per unit",
     )
-    usual = f"default: {rtol:g}" if rtol else "default: 0.0001, or 0.002 for some large problems"
-    group.add_argument(
-        "--rtol", type=_tolerance, default=rtol, help=f"relative tolerance ({usual})"
-    )
+    usual = f"(default: {rtol:g})" if rtol else "(default: 0.0001), or 0.002 if a problem is large"
+    group.add_argument("--rtol", type=_tolerance, default=rtol, help=f"relative tolerance {usual}")
     group.add_argument("--json", action="store_true", help="print one JSON object")
     group.add_argument("--plot", metavar="FILE", help="write a one-page summary: .png, .pdf, .svg")
     group.add_argument("--save", metavar="FILE", help="save the policy, for 'dknap quote'")

@@ -100,7 +100,7 @@ class Mesh:
         if empty:
             edges = [empty + side * np.concatenate([[0.0], *edges]) for side in (-1, 1)]
         # Near the deadline, each bend of the terminal value has a layer above it too.
-        edges.append((self._bends[:_LAYERED, None] + scale * np.array([1, _GRADING])).ravel())
+        edges.append((self._bends[:_LAYERED, None] + scale * _GRADING ** np.arange(4)).ravel())
         start, thin = self._layer()
         reach = _GRADING * scale if start == 0 else min(start, self.top)
         thin = min(max(thin, 10 * ROUNDING * start, 1e-14 * scale), self.top / _GRADING, reach / 2)
