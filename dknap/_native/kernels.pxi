@@ -27,7 +27,8 @@ cdef class Menus:
     cdef c.dk_log take(self, const c.dk_space *space, Py_ssize_t count) except *:
         rows = self.entries[self.filled : self.filled + count].reshape(-1)
         self.filled += count
-        return c.dk_log(<double *>start(rows, count * c.dk_menu_row_size(space)), &self.buffer, 0, 0)
+        cdef size_t size = count * c.dk_menu_row_size(space)
+        return c.dk_log(<double *>start(rows, size), &self.buffer, 0, 0)
 
 
 cdef class Plan:

@@ -23,6 +23,25 @@ DK_INLINE KERNEL vec integrate_cost(const states *s, size_t j, vec *load)
     return cost;
 }
 
+/* As meet_all, on a lattice where every request is one weight, which fits all eight states. */
+DK_INLINE KERNEL void meet_plainly(states *s, double range[2])
+{
+    const dk_node *nodes = s->all.menus->all.nodes.data;
+    const dk_reach *reaches = s->all.menus->all.reaches.data;
+    const double *in = s->in + s->first;
+    dk_lanes *l = s->all.lanes;
+    vec least = v_set(DK_INF), most = v_set(-DK_INF);
+    vec here = s->here, salvage = v_set(s->plan->spec.salvage);
+    for (size_t j = 0, count = s->all.count; j < count; j++, l++) {
+        vec load = v_set(nodes[j].mass * nodes[j].weight);
+        vec bid =
+            v_fma(v_sub(here, v_load(in - reaches[j].step)), v_set(reaches[j].per_weight), salvage);
+        v_store(l->load, load), v_store(l->cost, v_mul(load, bid)), v_store(l->bid, bid);
+        if (nodes[j].mass > 0) least = v_min(least, bid), most = v_max(most, bid);
+    }
+    range[0] = v_least(least), range[1] = v_greatest(most);
+}
+
 /* Set every request's load, cost and mean bid price, and the range of those prices. */
 DK_INLINE KERNEL void meet_all(states *s, double range[2])
 {
@@ -51,7 +70,6 @@ DK_INLINE KERNEL void meet_all(states *s, double range[2])
         most = v_where(fits, v_max(most, bid), most);
     }
     range[0] = v_least(least), range[1] = v_greatest(most);
-    s->all.room->work += s->all.count;
 }
 
 /* Where the sum of the gains has one peak, and the polynomial through its values at eight levels is
@@ -109,6 +127,19 @@ static KERNEL int interpolate_peak(const block *b, vec *gain, vec *doubt)
     return !v_less(v_mul(*gain, v_set(b->menus->tolerance)), *doubt);
 }
 
+/* As dk_search. From one state to the next the answer moves little, so it starts `*near`. */
+DK_INLINE KERNEL size_t search_near(const double *sorted, size_t count, double x, size_t *near)
+{
+    enum { STEPS = 4 };
+    size_t at = dk_fewer(*near, count - 1);
+    for (int step = 0; step < STEPS; step++) {
+        if (sorted[at] < x && at + 1 < count) at++;
+        else if (at && sorted[at - 1] >= x) at--;
+        else return *near = at;
+    }
+    return *near = dk_search(sorted, count, x);
+}
+
 /* The best gain. The price is the first request's level; where nobody fits, its own. */
 static KERNEL vec linear_gain(states *s)
 {
@@ -116,16 +147,23 @@ static KERNEL vec linear_gain(states *s)
     const dk_levels *table = &b->menus->levels;
     vec gain = v_set(0);
     double bids[2];
-    meet_all(s, bids);
+    const dk_requests *all = &b->menus->all;
+    if (!s->plan->space.elements && b->requests[b->count - 1].end == b->count &&
+        ((dk_reach *)all->reaches.data)[b->count - 1].step <= s->first)
+        meet_plainly(s, bids);
+    else meet_all(s, bids);
+    b->room->work += b->count;
+    s->dearest = bids[1];
     if (bids[0] > bids[1] || (b->count == 1 && bids[0] >= 0)) {
         v_store(b->lanes->level, own_level(b->requests, b->lanes, 0xFF));
         return weigh_apart(b);
     }
     size_t first = 0, last = table->count - 1, more = table->stencils.count ? DK_STENCIL_BELOW : 0;
     if (table->peaked) {
-        first = dk_search(table->bids.data, table->count, bids[0]);
+        const double *rises = table->bids.data;
+        first = search_near(rises, table->count, bids[0], b->room->near);
         first -= dk_fewer(first, 1 + more);
-        last = dk_search((double *)table->bids.data + table->count, table->count, bids[1]);
+        last = search_near(rises + table->count, table->count, bids[1], b->room->near + 1);
         last = dk_fewer(dk_larger(last, first) + more + (more > 0), table->count - 1);
     }
     offer_table(b, first, last + 1 - first);
@@ -147,7 +185,9 @@ static KERNEL void write_linear(const states *s, double *prices)
     const dk_requests *all = &b->menus->all;
     vec load = v_set(0), cost = load,
         level = b->count ? v_load(b->lanes->level) : v_set(DK_REFUSAL);
-    for (const dk_lanes *l = b->lanes; l < b->lanes + b->count; l++)
+    /* A price above every bid price covers the cost. */
+    size_t count = v_less(level, v_set(s->dearest)) ? b->count : 0;
+    for (const dk_lanes *l = b->lanes; l < b->lanes + count; l++)
         load = v_add(load, v_load(l->load)), cost = v_add(cost, v_load(l->cost));
     unsigned losing = v_less(v_mul(level, load), v_mul(cost, v_set(1 - SAME_LEVEL)));
     v_store(prices,

@@ -10,6 +10,7 @@ typedef struct {
     vec apart;    /* the gain of equation (1), where that is needed */
     vec doubt;
     double whole;         /* on a grid, that gain at the last of the states */
+    double dearest;       /* under one price, the highest bid price */
     unsigned char *flags; /* for each request */
 } states;
 

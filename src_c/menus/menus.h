@@ -38,6 +38,7 @@ typedef struct {
 typedef struct {
     dk_buffer lanes, values, offers, chances, knots;
     dk_buffer written; /* the truthful menus of the current period */
+    size_t near[2];    /* where the last search for one price began and ended */
     uint64_t work;     /* how many gains have been computed, for eight states each */
 } dk_search_room;
 
