@@ -99,7 +99,7 @@ def _refine(
             done = error <= max(rtol * abs(value) - floor, floor / 4)
             if grid:
                 # Nodes sample the jumps of a long list, and two coarse samples can agree by chance.
-                done &= level > 1 or extent.every_weight or not extent.lists
+                done &= level > 1 or extent.every_weight or not extent.lists or rtol >= SKETCH
                 if keep and grid.joined and level <= _EARLY_LEVELS and spent < _CHEAP:
                     done &= grid.relative_roughness(rows).max() < _INNER_SLACK * rtol
                 # With listed weights a grid's error falls no faster than its work grows.
