@@ -80,6 +80,8 @@ void dk_octet_fill(dk_octet *octet, size_t first)
     const dk_variants *all = octet->variants;
     const dk_market market = dk_market_view(all->market);
     size_t order = all->order, size = dk_term_size(all->form, order);
+    for (size_t j = 0; all->form == DK_BY_TABLE && j < all->terms; j++)
+        octet->curves[j] = dk_term_curve(&market, j);
     for (size_t lane = 0; lane < 8; lane++) {
         size_t variant = dk_fewer(first + lane, all->count - 1);
         octet->money[lane] = all->form == DK_BY_RATIO ? money_of(all, &market, variant) : 1;

@@ -37,22 +37,18 @@ typedef struct {
     size_t mass_stride, scale_stride;
 } dk_variants;
 
-/* A state's gain so far. A division takes as long as a whole ratio, so their sum is kept as a
- * fraction, and divided out once for so many terms. */
+/* A division takes as long as a whole ratio, so a sum of them is kept as a fraction, and divided
+ * out once for so many terms. */
 enum { DK_SHARING = 4 };
-
-typedef struct {
-    double above[8], below[8];
-} dk_sum;
 
 struct dk_octet {
     const dk_variants *variants;
-    size_t points; /* of the row and the sums */
+    size_t points; /* of the row */
     double *row;
-    dk_sum *sums;
-    double *numbers; /* dk_term_size of them for each term */
-    int *hints;      /* DK_BY_TABLE: by term and state */
-    double money[8]; /* the unit of each lane's R */
+    double *numbers;       /* dk_term_size of them for each term */
+    const double **curves; /* DK_BY_TABLE: each term's H */
+    int *hints;            /* DK_BY_TABLE: by term and state */
+    double money[8];       /* the unit of each lane's R */
 };
 
 static inline size_t dk_term_size(dk_form form, size_t order)
@@ -65,7 +61,8 @@ static inline const double *dk_term_curve(const dk_market *market, size_t term)
     return dk_law_curve(dk_values_in(market, term, market->upper[term]).law, DK_LAW_GAIN);
 }
 
-/* Fill the numbers with those of the variants from `first` on. Spare lanes repeat the last. */
+/* Fill the numbers and curves with those of the variants from `first` on. Spare lanes repeat the
+ * last. */
 void dk_octet_fill(dk_octet *octet, size_t first);
 
 #endif

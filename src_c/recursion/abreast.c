@@ -8,7 +8,7 @@ typedef struct {
 } need;
 
 typedef struct {
-    dk_buffer numbers, row, sums, needs;
+    dk_buffer numbers, row, curves, needs;
     int *hints;
 } room;
 
@@ -58,14 +58,14 @@ static dknap_status solve_eight(void *context, int worker, size_t round, size_t 
     size_t size = all->terms * dk_term_size(all->form, all->order);
     double *numbers = dk_renew_aligned(&mine->numbers, (size + 1) * sizeof *numbers);
     double *row = dk_renew_aligned(&mine->row, 8 * s->points * sizeof *row);
-    dk_sum *sums = dk_renew_aligned(&mine->sums, s->points * sizeof *sums);
+    const double **curves = dk_renew(&mine->curves, all->terms + 1, sizeof *curves);
     need *needs = dk_renew(&mine->needs, count + 1, sizeof *needs);
     if (!mine->hints)
         mine->hints =
             calloc(all->form == DK_BY_TABLE ? s->points * all->terms + 1 : 1, sizeof(int));
-    if (!numbers || !row || !sums || !needs || !mine->hints) return DKNAP_NO_MEMORY;
+    if (!numbers || !row || !curves || !needs || !mine->hints) return DKNAP_NO_MEMORY;
 
-    dk_octet octet = {all, s->points, row, sums, numbers, mine->hints, {0}};
+    dk_octet octet = {all, s->points, row, numbers, curves, mine->hints, {0}};
     dk_octet_fill(&octet, 8 * item);
     find_needs(wanted, count, s->heaviest, needs);
     memset(row, 0, 8 * sizeof *row);
@@ -97,7 +97,7 @@ dknap_status dk_solve_abreast(const dk_abreast *job, const dk_crew *crew)
     for (size_t i = 0; i < workers; i++) {
         dk_release(&s.rooms[i].numbers);
         dk_release(&s.rooms[i].row);
-        dk_release(&s.rooms[i].sums);
+        dk_release(&s.rooms[i].curves);
         dk_release(&s.rooms[i].needs);
         free(s.rooms[i].hints);
     }
