@@ -1,4 +1,5 @@
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -99,6 +100,16 @@ def sweep_many(
     plans: list[Plan], periods: Array, rho: Array, values: Array, crew: Crew
 ) -> None: ...
 def numbers_of(objects: Sequence[object], names: tuple[str, ...]) -> Array: ...
+def identities_of(objects: Sequence[object], name: str) -> NDArray[np.uintp]: ...
+def fill_everyday(
+    problem: object,
+    demand: object,
+    capacity: object,
+    periods: object,
+    chance: object,
+    salvage: object,
+) -> bool: ...
+def objects_of(kind: type, columns: dict[str, list[Any]]) -> list[Any]: ...
 def solve_abreast(
     isa: int,
     market: Array,

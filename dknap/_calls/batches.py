@@ -5,18 +5,19 @@ with a plan for each kind.
 """
 
 import math
-from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dknap._calls.options import Options
-from dknap._calls.solution import Solution
+from dknap._calls.solution import solutions_of
 from dknap._engine.estimate import floor_error
-from dknap._engine.lanes import PILOTS, Cases, Lanes
+from dknap._engine.lanes import PILOTS, Cases, Indices, Lanes
 from dknap._model.demand import Demand
 from dknap._model.problem import Problem
 from dknap._native import core
@@ -43,16 +44,25 @@ _PLAN_COST, _PLAN_SHARE = 3e5, 0.6
 Plan = tuple[core.Plan, float]
 
 
+def grouped(objects: list[Any], name: str, indices: Indices) -> Iterator[tuple[Any, Indices]]:
+    """Each distinct object that the attribute `name` holds at these indices, in the order in which
+    they first come, and where it does."""
+    identities = core.identities_of(objects, name)[indices]
+    order = np.argsort(identities, kind="stable")
+    groups = np.split(indices[order], 1 + np.flatnonzero(np.diff(identities[order])))
+    for mine in sorted(filter(len, groups), key=itemgetter(0)):
+        yield getattr(objects[mine[0]], name, None), mine
+
+
 def _by_demand(problems: list[Any]) -> dict[Demand, Array]:
     """Those that one demand and four numbers describe. Each has a column of its index, arrival
     probability, salvage, capacity and periods."""
     numbers = core.numbers_of(problems, ("arrival_probability", "salvage", "capacity", "periods"))
-    groups = defaultdict(list)
-    for index in np.flatnonzero(~np.isnan(numbers).any(axis=0)).tolist():
-        if (problem := problems[index]).overbooking is None:
-            groups[problem.demand].append(index)
+    plain = core.identities_of(problems, "overbooking") == id(None)
+    plain &= ~np.isnan(numbers).any(axis=0)
     columns = np.vstack([np.arange(len(problems)), numbers])
-    return {key: columns[:, mine] for key, mine in groups.items() if isinstance(key, Demand)}
+    groups = grouped(problems, "demand", np.flatnonzero(plain))
+    return {key: columns[:, mine] for key, mine in groups if isinstance(key, Demand)}
 
 
 class Batches:
@@ -83,12 +93,13 @@ class Batches:
 
     def _keep(self, indices: Array, values: Array, errors: Array) -> NDArray[np.bool_]:
         """Those that were solved."""
-        problems, outcomes, options = self.problems, self.outcomes, self.options
         solved = (errors < math.inf) & (values < math.inf)
-        columns = indices.astype(int), values, errors, errors <= options.rtol * values
-        for index, value, error, good in zip(*(x[solved].tolist() for x in columns), strict=True):
-            outcomes[index] = Solution(problems[index], options, value, error, good)
-        self._done += int(solved.sum())
+        places, outcomes = indices[solved].astype(int).tolist(), self.outcomes
+        problems = [*map(self.problems.__getitem__, places)]
+        solutions = solutions_of(problems, self.options, values[solved], errors[solved])
+        for index, solution in zip(places, solutions, strict=True):
+            outcomes[index] = solution
+        self._done += len(places)
         return solved
 
     def _plan(self, demand: Demand, salvage: float, capacity: float, periods: float) -> Plan | None:

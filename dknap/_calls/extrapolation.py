@@ -1,9 +1,11 @@
 """The warning that a menu rests on the tail of a fitted law, and not on its records."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from dknap._calls.batches import grouped
 from dknap._calls.network.solution import NetworkSolution
 from dknap._calls.solution import Solution
 from dknap._model.demand import Demand, laws_of
@@ -16,17 +18,13 @@ from dknap._support.results import ExtrapolationWarning, warn
 _LEANS = 1e-3
 
 
-def check_opening_menus(solutions: Iterable[Solution | NetworkSolution]) -> None:
+def check_opening_menus(problems: list[Any], solutions: list[Any]) -> None:
     """Small problems are solved in microseconds, so most are passed over at a glance."""
-    unfitted = None
-    for index, solution in enumerate(solutions):
-        demand = solution.problem.demand if isinstance(solution, Solution) else ()
-        if demand is unfitted:
-            continue
-        if isinstance(demand, Demand) and not laws_of(demand).fit:
-            unfitted = demand
-        else:
-            check_opening_menu(solution, f" of problem {index}")
+    doubtful = np.zeros(len(problems), bool)
+    for demand, mine in grouped(problems, "demand", np.arange(len(problems))):
+        doubtful[mine] = not isinstance(demand, Demand) or laws_of(demand).fit is not None
+    for index in np.flatnonzero(doubtful).tolist():
+        check_opening_menu(solutions[index], f" of problem {index}")
 
 
 def check_opening_menu(solution: Solution | NetworkSolution, whose: str = "") -> None:

@@ -243,3 +243,17 @@ class Solution(Result):
                 if (sag > noise * np.abs(values[:, [0, -1]]).max(axis=1, keepdims=True)).any():
                     return False
         return True
+
+
+def solutions_of(
+    problems: list[Problem], options: Options, values: Array, errors: Array
+) -> list[Solution]:
+    """Many at once, with no tables."""
+    columns = {
+        "problem": problems,
+        "_options": [options] * len(problems),
+        options.objective: values.tolist(),
+        "error": errors.tolist(),
+        "converged": (errors <= options.rtol * values).tolist(),
+    }
+    return core.objects_of(Solution, columns)

@@ -65,6 +65,13 @@ def _solve_all(options: Options, workers: int, problems: list[Any]) -> list[Outc
     return outcomes
 
 
+def _first_not(kinds: tuple[type, ...], objects: list[Any]) -> int | None:
+    """The index of the first that is of none of these kinds."""
+    if all(issubclass(kind, kinds) for kind in set(map(type, objects))):
+        return None
+    return next((i for i, each in enumerate(objects) if not isinstance(each, kinds)), None)
+
+
 def _with_results(error: BaseException, outcomes: list[Outcome]) -> BaseException:
     vars(error).update(
         solutions=[x if isinstance(x, _SOLVED) else None for x in outcomes],
@@ -122,14 +129,13 @@ def solve_many(
     if not isinstance(problems, Iterable):
         raise TypeError(f"problems must be a list of dknap.Problem, but got {brief(problems)}")
     problems = list(problems)
-    for index, problem in enumerate(problems):
-        if not isinstance(problem, _SOLVABLE):
-            raise TypeError(
-                f"problem {index} must be a dknap.Problem or Network, but is {brief(problem)}"
-            )
+    if (index := _first_not(_SOLVABLE, problems)) is not None:
+        raise TypeError(
+            f"problem {index} must be a dknap.Problem or Network, but is {brief(problems[index])}"
+        )
     executor = read_executor(executor)
 
-    outcomes: list[Outcome] = [None] * len(problems)
+    outcomes: list[Any] = [None] * len(problems)
     try:
         with Job(workers, progress, "solving") as job:
             if executor is None:
@@ -140,17 +146,16 @@ def solve_many(
                 )
     except KeyboardInterrupt as interrupt:
         raise _with_results(interrupt, outcomes) from None
-    solutions = [outcome for outcome in outcomes if isinstance(outcome, _SOLVED)]
-    if len(solutions) < len(problems):
-        index, first = next((i, x) for i, x in enumerate(outcomes) if isinstance(x, Exception))
+    if (index := _first_not(_SOLVED, outcomes)) is not None:
+        first, solved = outcomes[index], sum(isinstance(x, _SOLVED) for x in outcomes)
         error = SolveManyError(
             f"problem {index} failed with {type(first).__name__}: {first} "
-            f"({len(solutions)} of {len(problems)} were solved, and are in this error's .solutions)"
+            f"({solved} of {len(problems)} were solved, and are in this error's .solutions)"
         )
         raise _with_results(error, outcomes) from first
-    for index, solution in enumerate(solutions):
+    for index, solution in enumerate(outcomes):
         if not solution.converged:
             what = f"the optimal {settings.objective} of problem {index}"
             converged(what, getattr(solution, settings.objective), solution.error, settings.rtol)
-    check_opening_menus(solutions)
-    return solutions
+    check_opening_menus(problems, outcomes)
+    return outcomes

@@ -13,6 +13,7 @@ from dknap._laws.portable import dumps, loads
 from dknap._laws.specs import is_function
 from dknap._model.demand import Demand
 from dknap._model.overbooking import Overbooking
+from dknap._native import core
 from dknap._support.checks import (
     Array,
     amount,
@@ -55,18 +56,24 @@ class Problem(Immutable):
         salvage: float | Callable[[Any], Any] = 0.0,
         overbooking: Overbooking | None = None,
     ) -> None:
+        if (  # studies make problems by the thousand
+            overbooking is None
+            and isinstance(demand, Demand)
+            and core.fill_everyday(self, demand, capacity, periods, arrival_probability, salvage)
+        ):
+            return
         periods = whole("periods", periods)
-        fields = self.__dict__  # sweeps make problems by the thousand, and this is the quick way
-        fields["demand"] = demand if isinstance(demand, Demand) else read_demands(demand, periods)
-        fields["capacity"] = amount("capacity", capacity)
-        fields["periods"] = fields["horizon"] = periods
-        fields["arrival_probability"] = read_arrivals(arrival_probability, periods)
-        fields["salvage"] = (
-            salvage if callable(salvage) and is_function(salvage) else amount("salvage", salvage)
+        vars(self).update(
+            demand=demand if isinstance(demand, Demand) else read_demands(demand, periods),
+            capacity=amount("capacity", capacity),
+            periods=periods,
+            horizon=periods,
+            arrival_probability=read_arrivals(arrival_probability, periods),
+            salvage=salvage if is_function(salvage) else amount("salvage", salvage),
         )
         if overbooking is not None:
             instance("overbooking", overbooking, Overbooking)
-            fields["overbooking"] = overbooking
+            vars(self)["overbooking"] = overbooking
 
     @classmethod
     def poisson(
@@ -203,8 +210,6 @@ def _demands_by_time(demands: Any) -> Mapping[float, Demand]:
 
 def read_arrivals(probability: Any, periods: int | None) -> float | Array:
     name = "arrival_probability"
-    if type(probability) is float and 0 <= probability <= 1:
-        return probability
     if type(probability) is bool or is_number(probability):
         return amount(name, probability, 1.0)
     array = floats(name, probability).copy()
