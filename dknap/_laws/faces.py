@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 
 from dknap._laws.integrated import BySurvival, Integrated, invert
-from dknap._laws.kinds import components, family_of, has_formula, has_only_density, is_a, lacks
+from dknap._laws.kinds import (
+    any_array,
+    components,
+    family_of,
+    has_formula,
+    has_only_density,
+    is_a,
+    lacks,
+)
 from dknap._support.checks import Array
 
 #: The most terms of a kernel estimate to hold in memory at once.
@@ -41,10 +49,10 @@ def classic_face(source: Any, shapes: tuple[Any, ...], name: str) -> tuple[Any, 
             if hasattr(source, "sf") or not has_formula(first, "cdf") or face.is_whole():
                 return face, ()
     if hasattr(source, "sf"):
-        if lacks(source, "_cdf") and not any(map(np.ndim, shapes)):
+        if lacks(source, "_cdf") and not any_array(shapes):
             return _Complement(source, shapes), ()
         generic = lacks(source, "sf") and lacks(source, "cdf")
-        if generic and family_of(source) and not any(map(np.ndim, shapes)):
+        if generic and family_of(source) and not any_array(shapes):
             return _Formulas(source, shapes), ()
         return source, shapes
     return (_Mixed(source, name) if is_a(source, "Mixture") else _Newer(source)), ()
@@ -60,8 +68,12 @@ class _Formulas:
 
     def _chance(self, formula: Callable[..., Array], x: Array, below: float) -> Array:
         x = np.asarray(x)
-        chance = np.where(x <= self._lo, below, np.where(x >= self._hi, 1 - below, np.nan))
-        if (within := x[inside := (x > self._lo) & (x < self._hi)]).size:
+        inside = (x > self._lo) & (x < self._hi)
+        chance = np.empty(x.shape)
+        if (within := x[inside]).size < x.size:
+            chance[...] = np.nan
+            chance[x <= self._lo], chance[x >= self._hi] = below, 1 - below
+        if within.size:
             chance[inside] = formula(within, *(np.full(within.size, s) for s in self._shapes))
         return chance
 

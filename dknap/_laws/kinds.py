@@ -1,6 +1,6 @@
 """What kind a SciPy distribution is, what it is made of, and what a pickle does to it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from types import MethodType
 from typing import Any
@@ -47,6 +47,21 @@ def family_of(generator: Any) -> str | None:
     return name if same and (own.a, own.b) == (generator.a, generator.b) else None  # type: ignore[union-attr]
 
 
+def any_array(numbers: Iterable[Any]) -> bool:
+    return any(not isinstance(x, float | int) and np.ndim(x) for x in numbers)
+
+
+def support_of(source: Any, shapes: tuple[Any, ...]) -> tuple[Any, Any]:
+    """The ends of a law's support, which are NaN where its shapes are invalid."""
+    with np.errstate(all="ignore"):
+        if lacks(source, "support") and family_of(source) and not any_array(shapes):
+            numbers = [*map(np.asarray, shapes)]  # `support` takes far longer to broadcast them
+            if source._argcheck(*numbers):
+                lo, hi = source._get_support(*numbers)
+                return np.float64(lo), np.float64(hi)
+        return tuple(source.support(*shapes))
+
+
 def parameters(spec: Any, name: str) -> tuple[Any, tuple[Any, ...], Any, Any]:
     """The generator, shapes, loc and scale of a distribution."""
     if not hasattr(spec, "sf"):
@@ -65,7 +80,7 @@ def parameters(spec: Any, name: str) -> tuple[Any, tuple[Any, ...], Any, Any]:
     if missing := [shape for shape in names if shape not in given]:
         raise TypeError(f"{name} is a distribution without its parameters: give it {missing}")
     *shapes, loc, scale = (
-        np.asarray(p) if np.ndim(p) else p
+        p if isinstance(p, float | int) or not np.ndim(p) else np.asarray(p)
         for p in (*(given[shape] for shape in names), given.get("loc", 0), given.get("scale", 1))
     )
     return generator, tuple(shapes), loc, scale

@@ -9,7 +9,7 @@ import numpy as np
 from dknap._laws.capped import CappedFamily
 from dknap._laws.faces import classic_face
 from dknap._laws.integrated import ladder
-from dknap._laws.kinds import family_of
+from dknap._laws.kinds import any_array, family_of, support_of
 from dknap._support.checks import Array
 
 #: The standardised quantiles here sketch a law's shape. The odd digits keep clear of the flat
@@ -48,8 +48,12 @@ class Atoms:
         support: tuple[float, float] | None = None,
     ) -> None:
         keep = chances > 0
-        self.values, where = np.unique(values[keep], return_inverse=True)
-        self.chances = np.bincount(where, chances[keep]).astype(float)
+        values, chances = values[keep], chances[keep]
+        if not (values[1:] > values[:-1]).all():
+            values, where = np.unique(values, return_inverse=True)
+            chances = np.bincount(where, chances).astype(float)
+        self.values: Array = values
+        self.chances: Array = chances.astype(float, copy=False)
         self.tail = tail
         #: The whole law's least and greatest value, of which only the likely ones may be listed.
         self.support = support or (float(self.values[0]), float(self.values[-1]))
@@ -185,8 +189,7 @@ class Continuous:
 
     @cached_property
     def support(self) -> tuple[Any, Any]:
-        with np.errstate(all="ignore"):
-            lo, hi = self.source.support(*self.shapes)
+        lo, hi = support_of(self.source, self.shapes)
         return self.loc + self.scale * lo, self.loc + self.scale * hi
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
@@ -196,15 +199,15 @@ class Continuous:
 
     @property
     def size(self) -> tuple[int, ...]:
-        return np.broadcast(*self.support).shape
+        return np.broadcast(*self.support).shape if any_array(self.support) else ()
 
     def item(self, index: int) -> "Continuous":
         """One of the laws of a classic distribution with array parameters."""
         *shapes, loc, scale = (
-            float(np.ravel(p)[index if np.size(p) > 1 else 0])
+            float(p.item(index if p.size > 1 else 0) if isinstance(p, np.ndarray) else p)
             for p in (*self.shapes, self.loc, self.scale)
         )
-        if any(map(np.ndim, self.shapes)):
+        if any_array(self.shapes):
             return Continuous(self.source, self.name, tuple(shapes), loc, scale)
         return self._moved(loc, scale)
 
@@ -214,7 +217,7 @@ class Continuous:
     def _moved(self, loc: float, scale: float) -> "Continuous":
         """The same X elsewhere. Its density, if that must be integrated, is integrated once."""
         law = Continuous(self.source, self.name, self.shapes, loc, scale)
-        law._face = self._face
+        law._face, law.family = self._face, self.family
         return law
 
     @cached_property

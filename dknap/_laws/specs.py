@@ -1,5 +1,6 @@
 """Reading what a user gives as a weight or a value."""
 
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -118,12 +119,17 @@ def _discrete(law: Continuous) -> Atoms | None:
     return atoms
 
 
+def _all(truths: Any) -> bool:
+    """Many times as quick as `np.all`, for one."""
+    return bool(truths.all() if isinstance(truths, np.ndarray) else truths)
+
+
 def _as_continuous(spec: Any, name: str) -> Continuous:
     """A SciPy distribution, which may yet prove discrete."""
     generator, shapes, loc, scale = parameters(Kernels(spec, name) if is_kde(spec) else spec, name)
     law = Continuous(generator, name, shapes, loc, scale)
-    valid = np.all(law.scale > 0) and np.isfinite(law.scale + law.loc).all()
-    if not valid or np.isnan(law.support[0]).any():
+    valid = _all((law.scale > 0) & (abs(law.scale + law.loc) < math.inf))
+    if not (valid and _all(law.support[0] >= -math.inf)):
         raise ValueError(f"{name} has invalid parameters, so its law returns NaN: {describe(spec)}")
     return law
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dknap._laws.entrywise import entrywise
 from dknap._laws.functions import spot_checks
 from dknap._laws.law import Atoms, Certain, Continuous, Law
 from dknap._laws.specs import as_law, as_laws, is_function, own_copy
@@ -71,15 +72,18 @@ class Values:
             self._seen[id(spec)] = seen
         return seen[2]
 
-    def _on_array(self, weights: Array) -> Continuous | Certain | None:
+    def _on_array(self, weights: Array, watched: bool = False) -> Continuous | Certain | None:
         assert self.function is not None
         try:
             with np.errstate(all="ignore"):
-                return as_laws(self.function(weights.copy()), self.name, weights.size)
+                spec = (
+                    entrywise(self.function, weights) if watched else self.function(weights.copy())
+                )
+                return as_laws(spec, self.name, weights.size)
         except Exception:  # whatever is really wrong will show in a scalar call
             return None
 
-    def _confirms(self, laws: Continuous | Certain, weights: Array) -> bool:
+    def _confirms(self, laws: Continuous | Certain, weights: Array, proved: bool) -> bool:
         """Whether each entry is of its own weight alone, as it is not if the function reduces."""
         lo, hi = weights.min(), weights.max()
         if weights.size >= _SURVEY:
@@ -87,9 +91,9 @@ class Values:
         elif self._surveyed[0] * (1 - 1e-9) <= lo and hi <= self._surveyed[1] * (1 + 1e-9):
             return True
         checks = {*spot_checks(weights.size, 1, self._calls)}
-        if not self._calls:
+        if not (self._calls or proved):
             checks |= {int(weights.argmin()), int(weights.argmax())}
-            order = np.roll(np.arange(weights.size), weights.size // 3)[:0:-1]
+            order = (np.arange(weights.size - 1, 0, -1) - weights.size // 3) % weights.size
             if not _same_entries(laws, order, self._on_array(weights[order])):
                 return False
         self._calls += 1
@@ -99,9 +103,10 @@ class Values:
         """One law with an entry for each weight, if the function gives that and means it."""
         if self.function is None or not self._takes_arrays or weights.size < _FEWEST_TOGETHER:
             return None
-        if (laws := self._on_array(weights)) is None:
+        proved = None if self._calls else self._on_array(weights, watched=True)
+        if (laws := proved or self._on_array(weights)) is None:
             self._takes_arrays &= self._calls > 0
-        elif not self._confirms(laws, weights):
+        elif not self._confirms(laws, weights, laws is proved):
             self._takes_arrays = False
         return laws if self._takes_arrays else None
 
@@ -154,7 +159,10 @@ def _entries(laws: Continuous | Certain) -> Array:
         return laws.values[None]
     if not laws.classic:
         return laws.isf(_CHANCES[:, None])
-    return np.array(np.broadcast_arrays(*laws.shapes, laws.loc, laws.scale), dtype=float)
+    entries = np.empty((len(laws.shapes) + 2, *laws.size))
+    for row, numbers in zip(entries, (*laws.shapes, laws.loc, laws.scale), strict=True):
+        row[:] = numbers
+    return entries
 
 
 def _same_entries(
@@ -163,7 +171,9 @@ def _same_entries(
     if again is None:
         return False
     given, wanted = _entries(again), _entries(laws)[:, order]
-    return given.shape == wanted.shape and np.allclose(given, wanted, 1e-12, 0)
+    return given.shape == wanted.shape and (
+        bool((given == wanted).all()) or np.allclose(given, wanted, 1e-12, 0)
+    )
 
 
 def _agree(laws: Continuous | Certain, index: int, alone: Law) -> bool:

@@ -36,7 +36,7 @@ def is_number(value: object) -> bool:
 
 def as_decimals(value: Any) -> Any:
     """A float32 means the decimal that it prints as, so that three of its 0.1 fit in 0.3."""
-    if type(value) in (float, int):
+    if isinstance(value, float | int | np.integer):
         return value
     array = np.asarray(value)
     return array.astype(str).astype(float) if array.dtype in (np.float32, np.float16) else value

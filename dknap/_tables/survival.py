@@ -28,6 +28,11 @@ _NUDGE = 1e-11
 #: Where each piece of a table is compared: off its nodes, where it is exact.
 _PLACES = np.array([[0.02], [0.27], [0.56], [0.85]])
 
+#: Where a tail is first looked at; and the shares of its length, back from its end, at which its
+#: rounding is.
+_RUNGS = np.concatenate([-(4.0 ** np.arange(12, -21, -1)), [0.0], 4.0 ** np.arange(-20, 13)])
+_BACK = 1.7 ** -np.arange(1.0, 30.0)
+
 
 class Tail(NamedTuple):
     """Where to tabulate P(v >= p), and what lies past that."""
@@ -42,14 +47,13 @@ def find_tail(law: Continuous, start: float, power: int) -> Tail:
     """Follow the upper tail out from `start` until it is negligible beside the best revenue, and
     in the moment of this `power`, as far as floating point allows."""
     top = float(law.support[1])
-    rungs = 4.0 ** np.arange(-20, 13)
-    points = np.concatenate([-rungs[::-1], [0.0], rungs])
-    points = np.concatenate([[start], points[(points > start) & (points < top)]])
+    points = np.concatenate([[start], _RUNGS[(start < _RUNGS) & (top > _RUNGS)]])
     chance = law.sf(points)
     while True:
-        best = np.argmax(np.nan_to_num(points * chance))
+        sure = np.where(np.isnan(chance), 0.0, chance)
+        best = (points * sure).argmax()
         level = min(1e-17, 1e-12 * chance[best]) if points[best] > 0 else 1e-17
-        moment = np.nan_to_num(points**power * chance)
+        moment = points**power * sure
         # A tail as heavy as 1 / p has no moment to follow it for.
         last = np.flatnonzero((points > 0) & (chance > level))[-2:]
         heavy = (
@@ -80,13 +84,13 @@ def find_tail(law: Continuous, start: float, power: int) -> Tail:
         if found[-1] > level:
             break
         cut = int(np.argmax(found <= level)) + 1
-        picks = np.unique(np.append(np.arange(3, cut, 4), [max(cut - 2, 0), cut - 1]))
+        picks = sorted({*range(3, cut, 4), max(cut - 2, 0), cut - 1})
         points, chance = np.append(points[:-1], inner[picks]), np.append(chance[:-1], found[picks])
         if chance[-2] < 1e5 * level or cut > 8:
             break
 
     # A tail computed as 1 - F(p) is only known to the rounding of 1.
-    small = law.sf(points[-1] - (points[-1] - start) * 1.7 ** -np.arange(1.0, 30.0))
+    small = law.sf(points[-1] - (points[-1] - start) * _BACK)
     small = np.append(small, chance)
     small = small[(small > 0) & (small < 1e-2)]
     rounded = np.all(np.abs(1 - (1 - small) - small) <= 1e-13 * small)
