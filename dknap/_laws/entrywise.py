@@ -27,6 +27,7 @@ class _StandIn(NDArrayOperatorsMixin):
     """`lapses` is shared by all that come of one array. The function may catch a refusal."""
 
     __slots__ = ("_entries", "_lapses")
+    _entries: Any
 
     def __init__(self, entries: Any, lapses: list[bool]) -> None:
         self._entries, self._lapses = entries, lapses

@@ -54,7 +54,7 @@ def test_a_c_function_is_declared_in_its_own_header_so_that_includes_show_every_
 
 def test_no_module_reads_the_private_attributes_of_another():
     of_others = {"_replace", "_asdict", "_fields", "_getframe"}  # public in spite of their names
-    of_scipy = {"_pdf", "_sf", "_cdf", "_get_support"}  # which SciPy documents for subclasses
+    of_scipy = {"_pdf", "_sf", "_cdf", "_get_support", "_argcheck"}  # documented for subclasses
     of_scipy |= {"_overrides", "_parameters", "_update_parameters", "_original_parameters"}
     strays = []
     for path in (ROOT / "dknap").rglob("*.py"):
