@@ -9,6 +9,8 @@ from dknap._support.checks import Array
 FORMAT_VERSION: int
 NODES: Array
 PRICE_ADDRESS: int
+ON_POINT: float
+TIE_BREAK: float
 
 def __getattr__(name: str) -> int: ...  # the constants of _native/layouts.pxi
 def market_layout(header: Array) -> dict[str, int]: ...

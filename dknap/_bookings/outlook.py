@@ -25,7 +25,7 @@ _MANY_WEIGHTS = 200
 
 #: The solver's tolerance, and that for a grid under a demand that keeps changing. The sampling
 #: error of a fit is far larger than either.
-_RTOL, _ROUGH_RTOL = 1e-4, 2e-3
+RTOL, ROUGH_RTOL = 1e-4, 2e-3
 
 
 class Outlook:
@@ -39,7 +39,7 @@ class Outlook:
         self.shares = np.bincount(past.segments, counts, count) / counts.sum()
         self.many_weights = np.unique(past.rows.weights).size > _MANY_WEIGHTS
         plain = past.lead is None and not past.names
-        self.rtol = _ROUGH_RTOL if self.many_weights and not plain else _RTOL
+        self.rtol = ROUGH_RTOL if self.many_weights and not plain else RTOL
         #: None without departures.
         self.curve: Curve | None = None
         if past.lead is not None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dknap._calls.network.evaluate import evaluate_network
 from dknap._calls.options import check_length, post
-from dknap._engine.converge import converge
+from dknap._engine.converge import Answer, converge
 from dknap._engine.history import History
 from dknap._engine.recursion import Recursion
 from dknap._model.network import Network
@@ -51,40 +51,43 @@ def _fixed_totals(posted: Posted, history: History) -> list[float]:
     return [revenue, *(History(each, posted.job, False).at_start()[0] for each in recursions)]
 
 
+def _converge(posted: Posted, strategic: bool, judged: str, rtol: float) -> Answer:
+    """Of a fixed list this finds the revenue alone, which is a third of the work."""
+    if posted.spells[0].fixed and not strategic:
+        return converge(FixedLists(posted, "revenue", posted.breaks(False)), rtol, posted.job)
+    return converge(AnyPolicy(posted, strategic, judged), rtol, posted.job)
+
+
+def _size(value: float, kept: float) -> float:
+    """What an error is judged against. Giving all away leaves only the rounding of what is kept."""
+    return abs(value) if abs(value) >= 1e-3 * abs(kept) else abs(kept)
+
+
 def evaluate_with(
     problem: Problem, policy: Any, strategic: bool, rtol: float, job: Job, judged: str = "revenue"
 ) -> Evaluation:
     """`judged` is the quantity that the tolerance applies to."""
     check_length(problem)
     posted = post(problem, policy, job)
-    if posted.spells[0].fixed and not strategic:
-        history, _, error = converge(FixedLists(posted, "revenue", posted.breaks(False)), rtol, job)
-        totals = _fixed_totals(posted, history)
-    else:
-        history, _, error = converge(AnyPolicy(posted, strategic, judged), rtol, job)
-        totals = history.at_start()
-    revenue, welfare, sold = totals
+    history, _, error = _converge(posted, strategic, judged, rtol)
+    fixed = isinstance(history.recursion.rule, FixedLists)
+    revenue, welfare, sold = _fixed_totals(posted, history) if fixed else history.at_start()
     if sold > 0 and not all(market.finite_mean for market in posted.markets):
         welfare = math.inf
     kept = posted.season.unsold
     revenue, welfare = revenue + kept, welfare + kept
-    value = revenue if judged == "revenue" else welfare
-    size = (
-        abs(value) if abs(value) >= 1e-3 * abs(kept) else abs(kept)
-    )  # giving all away leaves only rounding
-    size = size or _CLEAR_MARGIN * abs(welfare)  # and with no salvage, a revenue of exactly 0
+    size = _size(revenue if judged == "revenue" else welfare, kept)
+    size = size or _CLEAR_MARGIN * abs(welfare)  # with no salvage, a revenue of exactly 0
     good = converged(f"the policy's expected {judged}", size, error, rtol)
     return Evaluation(revenue=revenue, welfare=welfare, sold=sold, error=error, converged=good)
 
 
 def revenue_of(problem: Problem, policy: Any, rtol: float) -> float:
-    """`evaluate`'s revenue. Of a fixed list, that alone is a third of the work."""
-    posted = post(problem, policy, job := Job())
-    if not posted.spells[0].fixed:
-        return evaluate_with(problem, policy, False, rtol, job).revenue
-    history, _, error = converge(FixedLists(posted, "revenue", posted.breaks(False)), rtol, job)
+    """`evaluate`'s revenue, without the work of the rest."""
+    posted = post(problem, policy, Job())
+    history, _, error = _converge(posted, False, "revenue", rtol)
     revenue = float(history.at_start()[0] + posted.season.unsold)
-    converged("the policy's expected revenue", revenue, error, rtol)
+    converged("the policy's expected revenue", _size(revenue, posted.season.unsold), error, rtol)
     return revenue
 
 

@@ -170,13 +170,16 @@ class Solution(Result):
     def value_to_go(self, capacity: ArrayLike, time_left: ArrayLike) -> Any:
         """R(c, k): the objective still to come."""
         values = self._tabled.query(core.DK_ASK_VALUE, 0.0, capacity, time_left)
-        self._check_held(floats("capacity", capacity, signed=True).ravel())
+        if self._has_terminal_value:
+            self._check_held(floats("capacity", capacity, signed=True).ravel())
         return values
+
+    @property
+    def _has_terminal_value(self) -> bool:
+        return bool(self.problem.overbooking or callable(self.problem.salvage))
 
     def _check_held(self, capacity: Array) -> None:
         """Between the capacities that sales can leave, a terminal value has not been followed."""
-        if not (self.problem.overbooking or callable(self.problem.salvage)):
-            return
         season, space = self._history.recursion.rule.season, self._history.recursion.space
         booked = self.problem.capacity - capacity[capacity > season.terms.deepest]
         off = np.abs(_nearest_held(space, booked) - booked)
@@ -189,11 +192,11 @@ class Solution(Result):
     def bid_price(self, weight: ArrayLike, capacity: ArrayLike, time_left: ArrayLike) -> Any:
         """What a sale gives up, for each unit: (R(c, k-1) - R(c-w, k-1)) / w."""
         bids = self._tabled.query(core.DK_ASK_BID, weight, capacity, time_left)
-        left = floats("capacity", capacity, signed=True)
-        left, after, fits = np.broadcast_arrays(
-            left, left - floats("weight", weight), bids < np.inf
-        )
-        self._check_held(np.append(left[fits], after[fits]))
+        if self._has_terminal_value:
+            left = floats("capacity", capacity, signed=True)
+            after = left - floats("weight", weight)
+            left, after, fits = np.broadcast_arrays(left, after, bids < np.inf)
+            self._check_held(np.append(left[fits], after[fits]))
         return bids
 
     def menu(

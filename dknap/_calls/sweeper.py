@@ -15,6 +15,8 @@ from dknap._engine.lanes import LANES, MOST_IN_A_LANE, PILOTS, Cases, Indices, L
 from dknap._model.problem import Problem, varied
 from dknap._model.scaled import varied_demand
 from dknap._native.job import Cancelled, Job
+from dknap._states.budget import check_lattice
+from dknap._states.extent import Extent
 from dknap._support.checks import Array
 
 #: A chunk takes about so long: enough to repay its journey, and little enough to share out.
@@ -83,7 +85,9 @@ def _refuse_too_large(variants: Variants, options: Options) -> None:
     stop = threading.Event()
     stop.set()
     with _naming(flat, variants.shape), suppress(Cancelled):
-        options.solve(variants.problem(index), Job(cancel=stop))
+        rule = options.rule(problem := variants.problem(index))
+        check_lattice(Extent(rule.season, rule))
+        options.solve(problem, Job(cancel=stop))
 
 
 class Sweeper(NamedTuple):

@@ -7,6 +7,7 @@ from functools import partial
 from typing import NoReturn
 
 from .. import __version__
+from .._bookings.outlook import ROUGH_RTOL, RTOL
 from .._engine.optimum import PRICINGS
 from .._fitting import MODELS
 from .._records import DATE_ORDERS, DECIMAL_MARKS, Condition
@@ -148,7 +149,8 @@ def _add_report_options(parser: argparse.ArgumentParser, *, rtol: float | None) 
         default="nonlinear",
         help="any menu (default), one that cannot be gamed, or one price per unit",
     )
-    usual = f"(default: {rtol:g})" if rtol else "(default: 0.0001), or 0.002 if a problem is large"
+    usual = f"(default: {rtol or RTOL:g})"
+    usual += "" if rtol else f", or {ROUGH_RTOL:g} if a problem is large"
     group.add_argument("--rtol", type=_tolerance, default=rtol, help=f"relative tolerance {usual}")
     group.add_argument("--json", action="store_true", help="print one JSON object")
     group.add_argument("--plot", metavar="FILE", help="write a one-page summary: .png, .pdf, .svg")

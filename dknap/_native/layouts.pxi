@@ -34,6 +34,11 @@ cdef extern from "calls/simulate.h":
         DK_BOOK_CAPACITY, DK_BOOK_PAID, DK_BOOK_WORTH, DK_BOOK_SOLD, DK_BOOK_ROWS
         DK_STREAM_RUNS, DK_SAMPLER_BINS
 
+cdef extern from "states/axes.h":
+    const double DK_ON_POINT, DK_TIE_BREAK
+
+ON_POINT, TIE_BREAK = DK_ON_POINT, DK_TIE_BREAK
+
 
 def market_layout(const double[::1] header):
     return c.dk_market_layout(&header[0])

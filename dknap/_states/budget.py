@@ -52,6 +52,12 @@ def check_terms(terms: float) -> None:
         )
 
 
+def check_lattice(extent: Extent) -> None:
+    """For a sweep. A grid would stand in for this lattice, but with a solve for every entry."""
+    if extent.unit and (points := extent.top / extent.unit + 1) <= _MOST_POINTS:
+        check_terms(points * extent.listed.size * extent.steps)
+
+
 def check_pairs(extent: Extent, nodes: int) -> None:
     if extent.every_weight and nodes * extent.listed.size > _MOST_PAIRS:
         raise TooLarge(

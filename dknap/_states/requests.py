@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from dknap._native import core
 from dknap._states.axes import BULK, Axes
-from dknap._states.units import ON_POINT
 from dknap._support.checks import Array
 from dknap._tables.network import NetworkSeason, Offer
 from dknap._tables.weights import Density
@@ -73,7 +72,7 @@ def _lump(offer: Offer, step: float) -> float:
         chances = weights.survival(around - step / 2) - weights.survival(around + step / 2)
         return float(chances.max(initial=0.0))
     steps = weights.weights / step
-    off = (np.abs(steps - np.round(steps)) > ON_POINT) & (steps > 1)
+    off = (np.abs(steps - np.round(steps)) > core.ON_POINT) & (steps > 1)
     off &= weights.weights <= offer.heaviest
     return float(np.bincount(steps[off].astype(int), weights.mass[off]).max(initial=0.0))
 

@@ -4,13 +4,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from dknap._native import core
 from dknap._support.checks import Array
 
 #: Past this many units in the heaviest weight, floating point cannot tell a lattice from chance.
 _MOST_STEPS = 1e11
-
-#: A size this near a multiple of an axis's step, as a share of the step, is that multiple.
-ON_POINT = 1e-7
 
 #: What `faithful_steps` tries. Fewer would serve badly the capacities to which no sales lead.
 _FAITHFUL_STEPS = [1 << k for k in range(8, 17)]
@@ -54,7 +52,7 @@ def faithful_steps(sizes: Array, top: float, capacity: float) -> int:
     What fitted still does, so a recursion on those steps has the true optimum."""
     room = capacity * (1 + 1e-10)
     for count in _FAITHFUL_STEPS:
-        steps = np.floor(sizes * count / top + ON_POINT).astype(int).tolist()
+        steps = np.floor(sizes * count / top + core.ON_POINT).astype(int).tolist()
         if steps[0] and _greatest_sum(sizes, steps, count, room) <= room:
             return count
     return 0

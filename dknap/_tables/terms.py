@@ -51,11 +51,13 @@ def terms_of(
         for law in weights:
             whole_units(law.weights if isinstance(law, Listed) else law.quantile(_SOME))
     heaviest = max(law.heaviest for law in weights)
+    stated = terminal.turnout.limit
+    if stated <= min(_FAR * _FAR * heaviest, _MOST_ROOM * capacity):
+        return Terms(terminal, stated, kept=terminal.kept)  # as below, whatever the season's reach
     # A strategic buyer may state the heaviest of listed weights.
     honest = best or any(isinstance(law, Density) for law in weights)
     moments = moments_at(markets) if honest else (heaviest, heaviest**2)
     most = max(reach(timeline, heaviest, *moments), booked, heaviest)
-    stated = terminal.turnout.limit
     binds = stated <= _FAR * max(most, _FAR * heaviest) and stated < math.inf
     depth, limit = 0.0, stated if binds else most - capacity
     if best and not binds:

@@ -296,6 +296,7 @@ def spoilt(shape, index, entry, rest=1 / 3):
         (L1, {"capacity": [1, 2], "value_scale": np.ones((3, 3))}, "broadcast"),
         (L1, {"capacity": np.ones((10**5, 1)), "salvage": np.ones(10**5)}, "limit"),
         (L1, {"capacity": [9, 1e6], "periods": 10**7, "pricing": "linear"}, None),
+        (L1, {"capacity": [9, 1e6], "periods": 10**7}, None),
         (L1, {"pricing": "cheap"}, "pricing"),
         (K1, {}, "density"),
         (Problem([D, T1.demand], 3, 2), {}, "changes over time"),

@@ -7,11 +7,9 @@ unsold. The deterministic problem sells an amount between, so the policy switche
 import numpy as np
 
 from dknap._engine.network.fluid import Fluid, Gains
+from dknap._native import core
 from dknap._support.checks import Array
 from dknap._tables.network import NetworkSeason
-
-#: As DK_TIE_BREAK in src_c/states/axes.h.
-_TIE_BREAK = 1e-6
 
 #: A product is tied if breaking the tie moves this share of its sales. A smooth curve moves less.
 _JUMP = 1e-3
@@ -20,7 +18,7 @@ _JUMP = 1e-3
 def find_switches(season: NetworkSeason, gains: Gains, fluid: Fluid) -> Array:
     """Each product's switch, as src_c/states/axes.h has them."""
     bids = season.cost_of(fluid.beta)
-    moved = _TIE_BREAK * (bids + season.cost_of(season.salvage))
+    moved = core.TIE_BREAK * (bids + season.cost_of(season.salvage))
     few, many = gains.sold_by_offer(bids + moved), gains.sold_by_offer(bids - moved)
     extra = {
         (offer.product, offer.market): more / offer.arrivals if more else 0.0
