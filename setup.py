@@ -1,5 +1,6 @@
 """Builds the extension. Everything else about the package is in pyproject.toml."""
 
+import compileall
 import os
 import re
 import shutil
@@ -47,6 +48,10 @@ class BuildExtension(build_ext):
 
     def run(self) -> None:
         super().run()
+        # Installers compile the Python that they copy, but not what is used in place. Where Python
+        # may not do so itself, as in many containers, every start would take a second longer.
+        if self.inplace:
+            compileall.compile_dir("dknap", quiet=1)
         include = Path(self.get_ext_fullpath("dknap._core")).parent / "include"
         shutil.rmtree(include, ignore_errors=True)
         (include / "src").mkdir(parents=True)

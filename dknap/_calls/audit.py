@@ -131,11 +131,17 @@ class _Auditor:
         totals = self.posted.totals(weights, capacities[:, None], time)
         if (totals[:, 1:] >= totals[:, :-1]).all():
             return
-        least, stated = cheapest(totals)
         # A buyer saves the difference, or if priced out by the truth, gains what the sale is worth.
         otherwise = np.minimum(totals, ceilings)
+        lowest = np.minimum.accumulate(totals[:, ::-1], axis=1)[:, ::-1]
+        with np.errstate(invalid="ignore"):
+            rivals = (otherwise - lowest > self.gain).any(axis=1)
+        if not rivals.any():
+            return
+        capacities, otherwise = capacities[rivals], otherwise[rivals]
+        least, stated = cheapest(totals[rivals])
         tempted = least < otherwise * (1 - self.rtol)
-        gains = np.subtract(otherwise, least, out=np.zeros(totals.shape), where=tempted)
+        gains = np.subtract(otherwise, least, out=np.zeros(least.shape), where=tempted)
         state, own = np.unravel_index(gains.argmax(), gains.shape)
         if gains[state, own] > self.gain:
             self.gain, self.where = float(gains[state, own]), spell

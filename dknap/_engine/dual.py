@@ -11,6 +11,7 @@ from dknap._engine.fluid import Flow, bid_above, flow, price_scale, tail_error
 from dknap._engine.supply import Supply
 from dknap._laws.arrivals import Timeline
 from dknap._support.checks import Array
+from dknap._support.roots import root_between
 from dknap._tables.market import Market
 from dknap._tables.season import Season
 from dknap._tables.weights import Density
@@ -92,15 +93,13 @@ class _Dual:
 
     def beta(self) -> float:
         """The least bid price at which the capacity suffices."""
-        from scipy.optimize import brentq
-
         least, excess = self.supply.least, self.excess
         if excess(least) <= 0:
             return least
         if self.season.capacity == 0:
             return math.inf
         most = bid_above(excess, least, self.scale, 0.0)
-        return float(brentq(excess, least, most, xtol=1e-14 * self.scale, rtol=1e-14, maxiter=400))
+        return float(root_between(excess, least, most, 1e-14 * self.scale, 1e-14))
 
     def kink(self, beta: float) -> tuple[float, float] | None:
         """The bid prices of the cheaper and the dearer list, if what is sold jumps at beta."""

@@ -60,10 +60,19 @@ def find_odd(rows: Rows) -> NDArray[np.intp]:
     return np.sort(priced[_outliers(np.log(weights), np.log(values), counts)])
 
 
-def _outliers(x: Floats, y: Floats, counts: Floats) -> list[int]:
-    """Rosner's test: the farthest rows are set aside one by one, so that none hides another."""
+def _bar(n: float, freedom: float) -> float:
+    """How many spreads out an odd row is. Among many rows its influence decides, and a bound on
+    Student's tail shows that without the wait for SciPy."""
+    bar, chance = math.sqrt(_INFLUENCE * n), _CHANCE / (2 * n)
+    if (1 + bar**2 / freedom) ** (-freedom / 2) <= chance:
+        return bar
     from scipy.special import stdtrit
 
+    return max(-float(stdtrit(freedom, chance)), bar)
+
+
+def _outliers(x: Floats, y: Floats, counts: Floats) -> list[int]:
+    """Rosner's test: the farthest rows are set aside one by one, so that none hides another."""
     n, aside, found = counts.sum(), list[int](), 0
     if n < _FEWEST_ROWS:
         return []
@@ -79,7 +88,7 @@ def _outliers(x: Floats, y: Floats, counts: Floats) -> list[int]:
         rest = fit_line(x, y, counts)
         distance, next_one = abs(rest.residuals[row]), np.abs(rest.residuals[counts > 0]).max()
         spread = max(math.sqrt(counts @ rest.residuals**2 / rest.freedom), _LEAST_SPREAD)
-        bar = max(-stdtrit(rest.freedom, _CHANCE / (2 * n)), math.sqrt(_INFLUENCE * n))
+        bar = _bar(n, rest.freedom)
         if absurd := distance - next_one > math.log(_ABSURD):
             bar = min(bar, max(_ABSURD_BAR, math.sqrt(_INFLUENCE * n)))
         if (absurd or len(aside) <= few) and distance > max(

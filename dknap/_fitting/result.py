@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dknap._laws.capped import Capped, capped_lognormal
+from dknap._laws.values import Banded
 
 Floats = NDArray[np.float64]
 
@@ -100,7 +101,7 @@ class CappedValue:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BandedValue:
+class BandedValue(Banded):
     """One `{value: probability}` law for each band of weight; `edges` lie between the bands."""
 
     edges: tuple[float, ...]

@@ -201,6 +201,13 @@ class Continuous:
     def size(self) -> tuple[int, ...]:
         return np.broadcast(*self.support).shape if any_array(self.support) else ()
 
+    def entries(self) -> Array:
+        """The shapes, loc and scale of a classic distribution with array parameters, as rows."""
+        entries = np.empty((len(self.shapes) + 2, *self.size))
+        for row, numbers in zip(entries, (*self.shapes, self.loc, self.scale), strict=True):
+            row[:] = numbers
+        return entries
+
     def item(self, index: int) -> "Continuous":
         """One of the laws of a classic distribution with array parameters."""
         *shapes, loc, scale = (

@@ -1,6 +1,7 @@
 """The law of values given weight, from a user's law or function."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -24,6 +25,14 @@ _SURVEY = 1000
 _CHANCES = np.array([0.97, 0.6, 0.3, 1e-3])
 
 
+class Banded:
+    """A function of weight with one law for each band, so that it need not be asked for each
+    weight. `edges` lie between the bands, and belong to the lighter."""
+
+    edges: tuple[float, ...]
+    laws: tuple[Any, ...]
+
+
 class Values:
     """Of the per-unit value, or with `total` of weight times value."""
 
@@ -36,6 +45,7 @@ class Values:
         #: The range of the last long array that was confirmed.
         self._surveyed = math.inf, 0.0
         self._seen: dict[int, tuple[Any, Any, Law]] = {}
+        self._bands: dict[int, Law] = {}
 
     def _call(self, weight: float) -> Any:
         assert self.function is not None
@@ -55,6 +65,10 @@ class Values:
     def at(self, weight: float) -> Law:
         if self.law:
             return self.law
+        if isinstance(banded := self.function, Banded):
+            if (band := bisect_left(banded.edges, float(weight))) not in self._bands:
+                self._bands[band] = as_law(banded.laws[band], f"{self.name} at weight {weight:g}")
+            return self._bands[band]
         spec = self._call(float(weight))
         if isinstance(spec, Atoms | Continuous):
             return spec
@@ -112,10 +126,13 @@ class Values:
 
     def each(self, weights: Array) -> list[Law]:
         """The law of each weight."""
-        laws = self.together(weights)
+        return self.apart(self.together(weights), weights)
+
+    def apart(self, laws: Continuous | Certain | None, weights: Array) -> list[Law]:
+        """The same, given what `together` said."""
         if isinstance(laws, Certain) or (laws and laws.classic):
             return [laws.item(i) for i in range(weights.size)]
-        return [self.at(weight) for weight in weights]
+        return [self.at(weight) for weight in weights.tolist()]
 
     def groups(self, weights: Array) -> Iterator[tuple[NDArray[np.intp], Law | Certain]]:
         """Split weights into as few laws as can answer for them, with the indices of each."""
@@ -125,7 +142,7 @@ class Values:
         order = np.argsort(weights, kind="stable")
         distinct, starts = np.unique(weights[order], return_index=True)
         first, current = 0, None
-        for weight, start in zip(distinct, starts, strict=True):
+        for weight, start in zip(distinct.tolist(), starts.tolist(), strict=True):
             law = self.at(weight)
             if current is not None and law is not current:
                 yield order[first:start], current
@@ -159,10 +176,7 @@ def _entries(laws: Continuous | Certain) -> Array:
         return laws.values[None]
     if not laws.classic:
         return laws.isf(_CHANCES[:, None])
-    entries = np.empty((len(laws.shapes) + 2, *laws.size))
-    for row, numbers in zip(entries, (*laws.shapes, laws.loc, laws.scale), strict=True):
-        row[:] = numbers
-    return entries
+    return laws.entries()
 
 
 def _same_entries(

@@ -2,7 +2,6 @@
 
 import os
 import platform
-from importlib import metadata
 from pathlib import Path
 
 from dknap._native import core
@@ -26,6 +25,8 @@ def get_include() -> str:
 
 def show_config() -> dict[str, str]:
     """Print the instruction set and versions in use, and return them."""
+    from importlib import metadata  # not above, as it is a tenth of the time of importing dknap
+
     config = {
         "dknap": __version__,
         "instruction set": _AVAILABLE[instruction_set()],

@@ -1,6 +1,7 @@
 """What a given policy earns, as rules for the engine."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -36,11 +37,13 @@ class FixedLists(Rule):
         keyed = [((s.market, id(s.fixed and s.fixed.prices)), s) for s in posted.spells]
         self.spells, self.stages = dict(keyed), [Stage(s.lo, s.hi, key) for key, s in keyed]
         self.table_error = max(market.chance_error for market in posted.markets)
+        #: Lists that follow each other in one market have one quadrature.
+        self._quadrature = lru_cache(1)(lambda space, market: space.rule(market))
 
     def step(self, key: Any, space: Space, rtol: float) -> KernelStep:
         spell, salvage = self.spells[key], self.season.salvage
         assert spell.fixed
-        weight, mass = space.rule(spell.market)
+        weight, mass = self._quadrature(space, spell.market)
         asked = weight > 0
         chance, reward = np.zeros((2, *weight.shape))
         prices = spell.fixed.prices(weight[asked])

@@ -4,6 +4,7 @@ A cell is a listed weight, or a stretch of a density. src_c/tables/market.h desc
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Hashable
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -73,6 +74,25 @@ def _level_record(law: Law, divisor: float, library: Library) -> tuple[float, fl
     return library.add_form(form), form.loc / divisor, form.scale / divisor
 
 
+def _level_records(laws: list[Law], divisors: Array, library: Library) -> Array:
+    keys = list(zip(laws, divisors.tolist(), strict=True))
+    known = {key: _level_record(*key, library) for key in dict.fromkeys(keys)}
+    return np.array([known[key] for key in keys], dtype=float)
+
+
+def _family_records(laws: Continuous, divisors: Array, library: Library) -> Array:
+    """The same for a family with an entry for each weight. Each distinct shape is read once."""
+    *shapes, loc, scale = laws.entries()
+    members: dict[tuple[float, ...], list[int]] = defaultdict(list)
+    for index, shape in enumerate(np.reshape(shapes, (-1, loc.size)).T.tolist()):
+        members[tuple(shape)].append(index)
+    table = np.column_stack([loc, loc / divisors, scale / divisors])
+    for mine in members.values():
+        floor = float((-loc[mine] / scale[mine]).min())
+        table[mine, LAW] = library.add_form(laws.item(mine[0]).form(), floor)
+    return table
+
+
 def _level_stretch(law: Law, library: Library) -> Array:
     record = np.zeros(core.DK_CELL_RECORD)
     record[[LAW, LOC, SCALE]] = _level_record(law, 1.0, library)
@@ -89,13 +109,12 @@ def listed_cells(weights: Listed, values: Values, most: float) -> Cells:
         unit = w if values.total else np.ones(w.size)
         table = np.column_stack([np.full(w.size, law), loc / unit, scale / unit])
         return Cells(library, w, table, w[:0])
-    known: dict[tuple[int, float], tuple[float, float, float]] = {}
-    laws, records = values.each(asked), []
-    for own, divisor in zip(laws, asked if values.total else np.ones(asked.size), strict=True):
-        if (id(own), divisor) not in known:
-            known[id(own), divisor] = _level_record(own, divisor, library)
-        records.append(known[id(own), divisor])
-    table = np.array(records + records[-1:] * (w.size - asked.size), dtype=float)
+    laws, divisors = values.together(asked), asked if values.total else np.ones(asked.size)
+    if isinstance(laws, Continuous) and laws.family:
+        table = _family_records(laws, divisors, library)
+    else:
+        table = _level_records(values.apart(laws, asked), divisors, library)
+    table = table[np.minimum(np.arange(w.size), asked.size - 1)]
     jumps = table[1:, LAW] != table[:-1, LAW]
     if w.size > 8:  # a step in loc or scale far beyond the trend counts too
         size = table[:, SCALE] + np.abs(table[:, LOC])

@@ -4,9 +4,11 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import dknap
 from dknap import Demand
+from dknap._fitting import lines
 
 PRICES, WON = np.array([10, 30, 60, 120]), np.array([67, 52, 50, 34])
 COUNTED = {
@@ -139,3 +141,9 @@ def test_a_value_of_zero_never_buys_and_a_quote_of_zero_shows_nothing():
     free = {name: np.r_[column, 0 if name == "prices" else 1] for name, column in COUNTED.items()}
     chances = [Demand.from_quotes(1, **rows).buy_probability(50, 1) for rows in (free, COUNTED)]
     assert chances[0] == chances[1]
+
+
+def test_the_bar_for_an_odd_row_is_students_or_that_of_its_influence():
+    for n in np.unique(np.geomspace(4, 1e6, 300).round()):
+        expected = max(stats.t.isf(1e-3 / (2 * n), n - 3), np.sqrt(0.05 * n))
+        assert lines._bar(n, n - 3) == pytest.approx(expected, rel=1e-9)
