@@ -117,6 +117,7 @@ struct dk_plan {
     dk_buffer terms, sheaves, bands, first_band, curves;
     dk_buffer chances;   /* if not empty, [band][rung][lane]: the chance of a sale */
     double *last_gain;   /* grid: the gain at each element's last node, in the current period */
+    double *first_nodes; /* joined: to_coef at each element's first node, close together */
     dk_scratch *scratch; /* one for each worker of dk_sweep */
     size_t scratch_count;
     /* Coupled rules. Their step takes NULL for `out`, to find the menus alone. */

@@ -305,7 +305,11 @@ dknap_status dk_plan_new(const dk_plan_spec *spec, dk_plan **result)
     plan->space = dk_space_view(spec->space);
     plan->spec.joined = spec->joined && plan->space.elements;
     plan->last_gain = calloc(plan->space.elements + 1, sizeof(double));
-    dknap_status status = plan->last_gain ? plan_apart(plan) : DKNAP_NO_MEMORY;
+    plan->first_nodes = calloc(plan->space.elements + 1, DK_ORDER * sizeof(double));
+    for (size_t e = 0; plan->first_nodes && plan->spec.joined && e < plan->space.elements; e++)
+        memcpy(plan->first_nodes + DK_ORDER * e, spec->to_coef + 8 * DK_ORDER * e,
+               DK_ORDER * sizeof(double));
+    dknap_status status = plan->last_gain && plan->first_nodes ? plan_apart(plan) : DKNAP_NO_MEMORY;
     if (!status && dk_is_coupled(spec->rule)) status = plan_coupled(plan);
     if (status) dk_plan_free(plan), *result = NULL;
     return status;
@@ -334,6 +338,7 @@ void dk_plan_free(dk_plan *plan)
     dk_menus_free(plan->menus);
     free(plan->outcomes);
     free(plan->last_gain);
+    free(plan->first_nodes);
     free(plan->scratch);
     free(plan);
 }

@@ -16,6 +16,9 @@ static const double MAGNIFIED = 1024;
 /* No element is held to less than this share of the greatest. */
 static const double LEAST_SIZE = 1e-5;
 
+/* What need not wait for a sweep is done during it, by all workers, so many elements at a time. */
+enum { CHORE = 16 };
+
 typedef struct {
     dk_plan *plan;
     dk_crossing crossing;
@@ -24,7 +27,9 @@ typedef struct {
     const dk_crew *crew;
     double *row, *guess, *out, *foreseen;
     double *gains[PAST], times[PAST]; /* the latest first */
-    size_t done, stride;              /* the stride under trial, or 0 if the gain is a knot's */
+    double at_end[PAST]; /* their shares in the gain that is foreseen at the end of a stride */
+    double *unsaved;     /* where the trail has yet to get the row, or NULL */
+    size_t done, stride; /* the stride under trial, or 0 if the gain is a knot's */
     size_t last, resume, pause, sweeps;
     double length, share; /* of the next stride; of the surprise at its end in its correction */
     dk_shared shown;
@@ -56,7 +61,7 @@ static void summing_rule(double n, double at[4], double weight[4])
 static void predict(walk *w)
 {
     double n = (double)w->stride, times[PAST + 1], at[4], weight[4], shares[PAST + 1];
-    double sum[PAST] = {0}, end[PAST];
+    double sum[PAST] = {0};
     for (size_t i = 0; i < PAST; i++) times[i] = w->times[i] - w->times[0];
     times[PAST] = n;
     summing_rule(n, at, weight);
@@ -68,14 +73,13 @@ static void predict(walk *w)
         for (size_t i = 0; i < PAST; i++) last *= (at[g] - times[i]) / (n - times[i]);
         w->share += last;
     }
-    lagrange(times, PAST, n, end);
+    lagrange(times, PAST, n, w->at_end);
     const dk_isa *isa = w->plan->spec.isa;
     const double *rows[PAST + 1];
     memcpy((void *)rows, w->gains, sizeof w->gains);
     memcpy(shares, sum, sizeof sum);
     rows[PAST] = w->row, shares[PAST] = 1;
     isa->sum_rows(rows, shares, PAST + 1, w->plan->space.width, w->guess);
-    isa->sum_rows(rows, end, PAST, w->plan->space.width, w->foreseen);
 }
 
 static void arrive(walk *w, size_t periods)
@@ -85,7 +89,17 @@ static void arrive(walk *w, size_t periods)
     dk_shared_set(&w->shown, (int64_t)(w->done += w->last = periods));
     if (!trail) return;
     trail->times[trail->count] = trail->times[trail->count - 1] + (double)periods;
-    memcpy(trail->rows + trail->count++ * width, w->row, width * sizeof *w->row);
+    w->unsaved = trail->rows + trail->count++ * width;
+}
+
+static void do_chores(const walk *w, size_t element)
+{
+    size_t at = DK_ORDER * element, count = dk_fewer(DK_ORDER * CHORE, w->plan->space.width - at);
+    if (w->unsaved) memcpy(w->unsaved + at, w->row + at, count * sizeof *w->row);
+    if (!w->stride) return;
+    const double *gains[PAST];
+    for (size_t i = 0; i < PAST; i++) gains[i] = w->gains[i] + at;
+    w->plan->spec.isa->sum_rows(gains, w->at_end, PAST, count, w->foreseen + at);
 }
 
 /* From a knot whose gain is known: try a stride, or take one period. */
@@ -147,6 +161,7 @@ static dknap_status walk_item(void *context, int worker, size_t round, size_t it
     const walk *w = context;
     (void)round;
     if (w->done == w->crossing.periods) return DKNAP_STOPPED;
+    if (item % CHORE == 0) do_chores(w, item);
     return dk_sweep_item(w->plan, worker, w->stride ? w->guess : w->row, w->out, item,
                          MAGNIFIED * w->crossing.rho);
 }
@@ -157,7 +172,7 @@ static void close_sweep(void *context, size_t round)
     double rho = w->crossing.rho, *oldest = w->gains[PAST - 1];
     /* A stride's periods share the doubt of the gains at its two ends. */
     double periods = w->stride ? (double)w->stride / 2 : ((double)w->last + 1) / 2;
-    w->sweeps = round + 1;
+    w->sweeps = round + 1, w->unsaved = NULL;
     dk_sweep_close(w->plan, w->out, MAGNIFIED * rho, w->log, periods * rho);
     if (w->stride) {
         correct(w);
@@ -198,6 +213,7 @@ dknap_status dk_cross(dk_plan *plan, dk_crossing crossing, double *row, dk_trail
     dknap_status status = DKNAP_OK;
     for (*sweeps = 0; !status; *sweeps += w.sweeps, w.sweeps = 0)
         status = dk_sweep_loop(plan, &loop, log, &reporting);
+    if (w.unsaved) memcpy(w.unsaved, w.row, width * sizeof *row);
     memcpy(row, w.row, width * sizeof *row);
     dk_release(&memory);
     return w.done == crossing.periods ? DKNAP_OK : status;

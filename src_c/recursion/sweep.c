@@ -46,8 +46,8 @@ static dknap_status sweep_item(void *context, int worker, size_t round, size_t i
 static void join_elements(const dk_plan *plan, double *out, double rho)
 {
     for (size_t e = 1; e < plan->space.elements; e++) {
-        const double *first_node = plan->spec.to_coef + 8 * DK_ORDER * e;
-        double gain = rho * plan->last_gain[e - 1];
+        double gain = rho * plan->last_gain[e - 1], first_node[DK_ORDER];
+        memcpy(first_node, plan->first_nodes + DK_ORDER * e, sizeof first_node);
         for (size_t d = 0; d < DK_ORDER; d++) out[DK_ORDER * e + d] += gain * first_node[d];
     }
 }
