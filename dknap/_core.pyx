@@ -85,6 +85,7 @@ cdef int poll(void *context, double done) noexcept with gil:
 
 include "_native/tables.pxi"
 include "_native/kernels.pxi"
+include "_native/offers.pxi"
 include "_native/networks.pxi"
 include "_native/lanes.pxi"
 include "_native/objects.pxi"

@@ -8,18 +8,17 @@ from dknap._engine.estimate import floor_error, refinement_error, staircase_erro
 from dknap._engine.history import History
 from dknap._engine.recursion import Recursion
 from dknap._engine.rule import Rule
+from dknap._engine.spliced import stand_in
 from dknap._engine.thinning import thin
 from dknap._native.job import Job
 from dknap._states.budget import (
     PATIENCE,
-    SKETCH,
     check_terms,
     lattice_after_grids,
     lattice_first,
     may_refine,
-    may_search,
 )
-from dknap._states.extent import ROUNDING, Extent
+from dknap._states.extent import FEW, Extent
 from dknap._states.mesh import Mesh
 from dknap._states.space import Grid, Space
 from dknap._support.checks import Array
@@ -36,6 +35,9 @@ _TIGHTENING = 30
 #: States that the opening one seldom leads to are quoted too. While passes are among the first and
 #: cheap, none may be rougher than so many tolerances.
 _EARLY_LEVELS, _CHEAP, _INNER_SLACK = 3, PATIENCE / 20, 15
+
+#: A rule's shortfall that is still this share of the last pass's is taken for a floor.
+_STUCK = 0.7
 
 
 class Answer(NamedTuple):
@@ -74,6 +76,7 @@ def _refine(
     )
     probes = extent.top * _PROBES
     probes = np.round(probes / extent.unit) * extent.unit if extent.unit else probes
+    short = np.inf
     for level in range(_MOST_PASSES):
         recursion = Recursion(rule, space, rtol, _time_rtol(rtol, level, timed))
         final, before = space.exact and not timed, job.spent
@@ -88,6 +91,7 @@ def _refine(
         value, floor = _with_floor(rule, extent, rtol, results[-1], not mesh)
         floor += rule.scale * job.doubt
         if final:
+            floor += rule.shortfall(history, job)
             break
         grid = space if isinstance(space, Grid) and not space.exact else None
         rows, spent = history.samples(), job.spent - before
@@ -96,10 +100,14 @@ def _refine(
             error = refinement_error(changes, extent.rough and not space.exact, extent.averaged)
             error += 10 * recursion.time_rtol * abs(gain) * timed
             error = max(error, staircase_error(grid, rows[-1], extent.alike) if grid else 0.0)
-            done = error <= max(rtol * abs(value) - floor, floor / 4)
+            # Nodes sample the jumps of a long list, and two coarse samples can agree by chance.
+            early = bool(grid and extent.lists) and level < 2 and not extent.every_weight
+            if not early:
+                last, short = short, rule.shortfall(history, job)
+                stuck = short > _STUCK * last
+                floor, error = floor + short * stuck, error + short * (not stuck)
+            done = error <= max(rtol * abs(value) - floor, floor / 4) and not early
             if grid:
-                # Nodes sample the jumps of a long list, and two coarse samples can agree by chance.
-                done &= level > 1 or extent.every_weight or not extent.lists or rtol >= SKETCH
                 if keep and grid.joined and level <= _EARLY_LEVELS and spent < _CHEAP:
                     done &= grid.relative_roughness(rows).max() < _INNER_SLACK * rtol
                 # With listed weights a grid's error falls no faster than its work grows.
@@ -114,33 +122,23 @@ def _refine(
     return Answer(history, value, float(error + floor))
 
 
-def _too_grainy(rule: Rule, extent: Extent, rtol: float, mesh: Mesh | None) -> bool:
-    """Whether the search among atoms would take too long, going by its work at eight states."""
-    if not rule.grainy or rtol >= SKETCH or extent.top == 0:
-        return False
-    space, job = mesh.first() if mesh else Space(extent.unit, extent.top), Job()
-    sampled = mesh and not extent.every_weight
-    cuts = space.cuts if isinstance(space, Grid) else np.empty(0)
-    few = Grid(np.array([0.0, extent.top * (1 + ROUNDING)]), 0.0, cuts, 4 if sampled else 0, False)
-    few.panels, longest = space.panels, max(rule.stages, key=lambda stage: stage.hi - stage.lo)
-    rule.step(longest.key, few, rtol).gain(np.zeros(few.width), longest.hi, job)
-    return not may_search(job.spent * space.width / few.width * extent.steps, space.exact)
+def _without_lattice(rule: Rule, extent: Extent, rtol: float, job: Job, keep: bool) -> Answer:
+    """By a quicker rule if there is one, or else on grids."""
+    if quick := stand_in(rule, extent, rtol, job):
+        answer = converge(quick, rtol, job, keep)
+        # Few weights with no unit may have few sums, on which the rule itself is exact.
+        if answer.error <= rtol * abs(answer.value) or extent.unit or extent.listed.size > FEW:
+            return answer
+    return _refine(rule, extent, rtol, job, keep, Mesh(extent, rtol))
 
 
 def converge(rule: Rule, rtol: float, job: Job, keep: bool = False, whole: bool = False) -> Answer:
     """`keep` says whether the rows will be quoted from. With `whole` a lattice is never thinned, so
     that the error holds at every state."""
     extent = Extent(rule.season, rule)
-    mesh = None if lattice_first(extent, rtol) else Mesh(extent, rtol)
-    if _too_grainy(rule, extent, rtol, mesh):
-        return converge(rule, SKETCH, job, keep, whole)
-    if mesh:
-        answer = _refine(rule, extent, rtol, job, keep, mesh)
-        if (
-            answer.error <= rtol * abs(answer.value)
-            or not lattice_after_grids(extent)
-            or _too_grainy(rule, extent, rtol, None)
-        ):
+    if not lattice_first(extent, rtol):
+        answer = _without_lattice(rule, extent, rtol, job, keep)
+        if answer.error <= rtol * abs(answer.value) or not lattice_after_grids(extent):
             return answer
     if keep and not whole and (thinned := thin(rule, extent, rtol, job)):
         value, error = _with_floor(rule, extent, rtol, np.array(thinned.history.at_start()), False)

@@ -62,7 +62,7 @@ class History:
         self.marks, self.checkpoints = [0, horizon], [row]
         self._segments: dict[int, Sections] = {}
         self._trails: dict[int, Trail] = {}
-        self._samples = [row[None]]
+        self._samples, self._times = [row[None]], [np.zeros(1)]
         # Rows between strides are filled in a segment at a time, so a trail's segments are short.
         in_one = self.whole and (not self._traced or length * row_bytes <= segment)
         if not in_one and length > 2 and horizon > 0:
@@ -76,14 +76,19 @@ class History:
                 if self.whole or self._has_room():
                     self._trails[index] = trail
                 wanted = _SAMPLED[(_SAMPLED * horizon > lo) & (_SAMPLED * horizon < hi)] * horizon
-                rows = trail.rows[np.unique(np.searchsorted(trail.times, [*wanted, hi]))]
+                chosen = np.unique(np.searchsorted(trail.times, [*wanted, hi]))
+                rows, times = trail.rows[chosen], trail.times[chosen]
             elif in_one:
                 self._segments[index] = recursion.record(row, lo, hi, job)
-                rows = recursion.values_in(self._segments[index][core.DK_ROWS])
-                rows = rows[np.unique(((len(rows) - 1) * _SAMPLED).astype(int))]
+                rows = self._segments[index][core.DK_ROWS]
+                rows = rows[chosen := np.unique(((len(rows) - 1) * _SAMPLED).astype(int))]
+                arrivals = rows[:, core.DK_TIMED_ARRIVALS]
+                times = np.asarray(clock.time_left(arrivals) if clock else lo + chosen, float)
+                rows = recursion.values_in(rows)
             else:
-                rows = recursion.advance(row, lo, hi, job)[None].copy()
+                rows, times = recursion.advance(row, lo, hi, job)[None].copy(), np.array([hi])
             self._samples.append(rows)
+            self._times.append(times)
             self.checkpoints.append(row := rows[-1])
         recursion.forget()
         self._lock = threading.Lock()
@@ -131,3 +136,7 @@ class History:
     def samples(self) -> Array:
         """Rows of the first quantity, from near the deadline to the start."""
         return np.concatenate(self._samples)[:, : self.recursion.space.width]
+
+    def sample_times(self) -> Array:
+        """The time left at each of those."""
+        return np.concatenate(self._times)

@@ -11,6 +11,7 @@ from dknap._states.space import Space
 from dknap._support.checks import Array
 from dknap._tables.market import Market
 from dknap._tables.season import Season
+from dknap._tables.weights import Listed
 
 #: So many of a market's breaks, in so many of the markets, are worth a cut.
 _MOST_BREAKS, _MOST_MARKETS = 32, 8
@@ -21,8 +22,11 @@ _TIES = 2e-10
 #: Totals pool around each jump in the values. More jumps than this cut the weights finely enough.
 _MOST_POOLS = 4
 
-#: Past about so many atoms, the first levels of a search leave most of them out.
-_MANY_ATOMS = 100
+#: The rough nanoseconds of trying a rung for a pooled weight, and an atom of one for another.
+_RUNG_COST, _ATOM_COST = 15, 0.4
+
+#: From so many for one state on, a search at every state is the last resort.
+_COSTLY = 1e4
 
 
 class Nonlinear(Rule):
@@ -64,6 +68,23 @@ class Linear(Nonlinear):
         self.smooth = all(market.independent for market in season.markets)
 
 
+def _search_cost(market: Market, season: Season) -> float | None:
+    """At one state, where listed weights all have atoms or rungs. It goes by how many of them are
+    out of order, when capacity is free and when it is as dear as the prices then are."""
+    atoms, rungs = [law.atoms for law in market.laws.values()], len(market.allowed.rungs)
+    if not (isinstance(market.weights, Listed) and (rungs or all(atoms))):
+        return None
+    weights, bid, pooled = market.examples(0, season.capacity), season.salvage, 0
+    for _ in range(2 if weights.size else 0):
+        totals = weights * (prices := market.best_prices(weights, bid))
+        highest, lowest = np.maximum.accumulate(totals), np.minimum.accumulate(totals[::-1])[::-1]
+        pooled, bid = (
+            max(pooled, int(np.sum(highest > lowest))),
+            float(np.sort(prices)[prices.size // 2]),
+        )
+    return pooled * (_RUNG_COST * rungs or _ATOM_COST * float(np.mean(atoms)) * pooled)
+
+
 class Truthful(Nonlinear):
     code, effort, smooth = core.DK_TRUTHFUL, 8.0, False
     menu_size = 12, 40
@@ -71,9 +92,12 @@ class Truthful(Nonlinear):
     def __init__(self, season: Season) -> None:
         super().__init__(season)
         self.thinnable = not season.runs[0].market.allowed.rungs
-        self.grainy = any(
-            law.atoms > _MANY_ATOMS for m in season.markets for law in m.laws.values()
-        )
+        costs = [_search_cost(market, season) for market in season.markets]
+        if None not in costs:
+            cost = max(filter(None, costs), default=0.0)
+            self.search = cost if cost > _COSTLY else 0.0
+            # Each weight of a sample could sit on an atom of its own, as its neighbours cannot.
+            self.thinnable &= not 0 < cost <= _COSTLY
         jumps = np.unique(np.concatenate([market.jumps for market in season.markets]))
         if jumps.size <= _MOST_POOLS:
             self.breaks = self.breaks._replace(pools=jumps)

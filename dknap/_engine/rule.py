@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from dknap._states.space import Grid, Space
 from dknap._support.checks import Array
 from dknap._tables.market import Market
 from dknap._tables.season import Season
+
+if TYPE_CHECKING:
+    from dknap._engine.history import History
 
 #: Of one gain in the search for a menu, in nanoseconds.
 _SEARCH_COST = 2
@@ -43,6 +46,7 @@ class KernelStep:
         rtol: float,
         nodes: Sequence[Array],
         leak: Array | None = None,
+        chain: Array | None = None,
     ) -> None:
         """`nodes` are the weights and masses, and for fixed prices the rewards."""
         weight, mass, *reward = (array.ravel() for array in nodes)
@@ -62,6 +66,7 @@ class KernelStep:
             space.joined,
             search_tolerance(rtol),
             space.panels,
+            chain,
         )
         self.cost = self.plan.cost
 
@@ -131,6 +136,10 @@ class Rule(Traits, ABC):
         booked = np.maximum(min(space.top, self.season.capacity) - space.states, 0.0)
         values = (self.terminal_values(booked) - self.season.unsold) / self.scale
         return space.as_rows(np.outer(self.closing, values)).ravel()
+
+    def shortfall(self, history: "History", job: Job) -> float:
+        """What better prices than its steps can find might add to the opening value."""
+        return 0.0
 
     @abstractmethod
     def step(self, key: Any, space: Space, rtol: float) -> Step: ...

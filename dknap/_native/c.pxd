@@ -101,6 +101,7 @@ cdef extern from "recursion/sweep.h" nogil:
         const double *leak
         double doubt
         size_t panels
+        const double *chain
     ctypedef struct dk_plan:
         dk_space space
         size_t items
@@ -123,6 +124,28 @@ cdef extern from "recursion/sweep.h" nogil:
         const dk_crew *)
     dknap_status dk_sweep_many(
         const dk_plan **, const double *, const double *, size_t, double *, const dk_crew *)
+
+cdef extern from "menus/chain.h" nogil:
+    ctypedef struct dk_chain_parts:
+        size_t ends, bids, menus, paid, sold, reach, knots, end
+    dk_chain_parts dk_chain_layout(const double *)
+
+cdef extern from "menus/front.h" nogil:
+    ctypedef struct dk_offers:
+        double dearest
+    ctypedef struct dk_front_room:
+        double work
+    ctypedef struct dk_front_task:
+        size_t first, count
+        const double *masses
+        const double *costs
+        const double *highest
+        double most
+    dknap_status dk_offers_add(dk_offers *, const dk_market *, double)
+    void dk_offers_free(dk_offers *)
+    void dk_front_room_free(dk_front_room *)
+    dknap_status dk_best_totals(const dk_offers *, dk_front_task, dk_front_room *, double *)
+    double dk_offers_price(const dk_offers *, size_t, double, double *)
 
 cdef extern from "recursion/strides.h" nogil:
     ctypedef struct dk_trail:

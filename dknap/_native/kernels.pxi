@@ -39,11 +39,11 @@ cdef class Plan:
 
     def __cinit__(self, size_t isa, market, space, int rule, double salvage, double tolerance,
                   states, to_coef, weight, mass, reward, leak, bint joined, double doubt,
-                  size_t panels):
+                  size_t panels, chain):
         cdef c.dk_plan_spec spec
         cdef c.dk_space view = c.dk_space_view(start(space))
         cdef Py_ssize_t size = len(weight), lists = view.width if view.elements else 1
-        self.arrays = (market, space, states, to_coef, weight, mass, reward, leak)
+        self.arrays = (market, space, states, to_coef, weight, mass, reward, leak, chain)
         spec.isa = c.dk_isa_available(isa)
         require(spec.isa != NULL and size % lists == 0)
         require((rule == DK_FIXED) == (reward is not None))
@@ -53,7 +53,7 @@ cdef class Plan:
         spec.to_coef = start(to_coef, 8 * view.width) if view.elements else NULL
         spec.weight, spec.mass, spec.reward = start(weight), start(mass, size), start(reward, size)
         spec.leak, spec.joined = start(leak, view.width), joined
-        spec.doubt, spec.panels = doubt, panels
+        spec.doubt, spec.panels, spec.chain = doubt, panels, start(chain)
         with nogil:
             status = c.dk_plan_new(&spec, &self.plan)
         check(status)

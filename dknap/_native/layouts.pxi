@@ -11,7 +11,7 @@ cdef extern from "calls/batch.h":
         DK_CELL_SHIFT, DK_CELL_LOG_SCALE, DK_CELL_LAWS, DK_CELL_RECORD
         DK_LEVEL, DK_MOVING, DK_SHAPED, DK_RANGE
         DK_SPACE_SIZE, DK_SPACE_UNIT, DK_SPACE_TOP, DK_SPACE_ELEMENTS, DK_SPACE_POINTS
-        DK_SPACE_CUTS, DK_SPACE_HEADER, DK_TIMED_HEADER
+        DK_SPACE_CUTS, DK_SPACE_HEADER, DK_TIMED_ARRIVALS, DK_TIMED_HEADER
         DK_NONLINEAR, DK_LINEAR, DK_TRUTHFUL, DK_FIXED
         DK_POLICY_RULE, DK_POLICY_CAPACITY, DK_POLICY_HORIZON, DK_POLICY_SALVAGE
         DK_POLICY_CLOCK, DK_POLICY_SPACE, DK_POLICY_RUNS, DK_POLICY_HEADER
@@ -23,6 +23,10 @@ cdef extern from "calls/batch.h":
         DK_FORK_SIZE, DK_AXIS_ORIGIN, DK_AXIS_INVERSE, DK_AXIS_COUNT
         DK_TILE_KIND, DK_TILE_ROWS, DK_TILE_COLUMNS, DK_TILE_HEADER
         DK_ASK_PRICE, DK_ASK_BID, DK_ASK_VALUE
+
+cdef extern from "menus/chain.h":
+    cpdef enum:
+        DK_CHAIN_CELLS, DK_CHAIN_LINKS, DK_CHAIN_KNOTS, DK_CHAIN_SPARE, DK_CHAIN_HEADER
 
 cdef extern from "policy/turns.h":
     cpdef enum:
@@ -46,6 +50,10 @@ def market_layout(const double[::1] header):
 
 def space_layout(const double[::1] header):
     return c.dk_space_layout(&header[0])
+
+
+def chain_layout(const double[::1] header):
+    return c.dk_chain_layout(&header[0])
 
 
 def head_layout(const double[::1] header):

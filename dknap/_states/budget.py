@@ -22,10 +22,6 @@ _BINNED_UNITS = 512
 #: No grid is tried after one that took this long. The next would take about `_GROWTH` times that.
 PATIENCE, _GROWTH = 4e9, 4
 
-#: Where a search among very many atoms would take too long, it gets this tolerance, at which it
-#: looks only once.
-SKETCH = 0.1
-
 
 class TooLarge(ValueError):
     """A problem is past a stated limit."""
@@ -71,7 +67,8 @@ def lattice_cost(extent: Extent) -> float:
     points = extent.top / extent.unit + 1 if extent.unit else math.inf
     if points > _MOST_POINTS or 8 * points * math.sqrt(extent.steps) > _MOST_CHECKPOINTS:
         return math.inf
-    return points * max(extent.listed.size, 1) * extent.steps * max(extent.traits.effort, 2)
+    terms = max(extent.listed.size, 1) * max(extent.traits.effort, 2)
+    return points * extent.steps * (terms + extent.traits.search)
 
 
 def lattice_first(extent: Extent, rtol: float) -> bool:
@@ -93,8 +90,3 @@ def may_refine(extent: Extent, nodes: int, spent: float, shortfall: float) -> bo
     quick = spent <= min(PATIENCE, lattice_cost(extent) / (3 * _GROWTH))
     hopeful = spent * shortfall <= _GROWTH**2 * PATIENCE
     return quick and hopeful and nodes <= _MOST_NODES and pairs <= _MOST_PAIRS
-
-
-def may_search(first_pass: float, exact: bool) -> bool:
-    """Among very many atoms. A space that is not `exact` needs two more passes at the least."""
-    return first_pass * (1 if exact else _GROWTH**2) <= _GROWTH * PATIENCE

@@ -43,6 +43,8 @@ class Traits:
 
     #: The cost of a term, beside the vector kernel's.
     effort = 1.0
+    #: The rough nanoseconds of a search among atoms at one state, if they are many.
+    search = 0.0
     breaks = Breaks()
     #: Whether prices are smooth in weight wherever the values' best prices are.
     smooth = True
@@ -52,8 +54,6 @@ class Traits:
     spacing = 4.0
     #: Whether some of a long list of weights can stand for the rest.
     thinnable = True
-    #: Whether a search among very many atoms costs many times more at a tight tolerance.
-    grainy = False
     #: Whether a sale takes the buyer's own weight, and no more.
     honest = True
 

@@ -63,19 +63,24 @@ static KERNEL void find_switches(const states *s, double *switches)
     v_store(switches, v_where(v_less(zero, blend) & ~apart, v_set(DK_BLEND), share));
 }
 
-static KERNEL void write_menus(states *s, int pooled)
+static KERNEL void write_menus(states *s, int pooled, splice spliced)
 {
     const dk_plan *plan = s->plan;
     const block *b = &s->all;
     double *entries = plan->menu_row + DK_MENU_ENTRY * plan->space.width + s->first;
+    double *switches = plan->space.elements ? entries + DK_MENU_SWITCH * plan->space.width : NULL;
+    if (b->menus->chain.links) {
+        if (switches) v_store(switches, v_set(0.5));
+        write_spliced(s, spliced, entries);
+        return;
+    }
     /* Between a grid's states and weights, totals that are not known to rise might fall unseen. */
     for (size_t j = 0; j < b->count && plan->space.elements && !pooled; j++) pooled = s->flags[j];
     if (b->linear) write_linear(s, entries);
     else if (!pooled) v_store(entries, v_set(0));
     else if (!plan->space.elements) write_pools(s, entries);
     else dk_write_whole_menus(b->menus, b->room, b->lanes, s->flags, b->count, entries);
-    if (!plan->space.elements) return;
-    double *switches = plan->menu_row + DK_MENU_SWITCH * plan->space.width + s->first;
+    if (!switches) return;
     if (b->linear || pooled) find_switches(s, switches);
     else v_store(switches, v_set(DK_BLEND));
 }
@@ -105,10 +110,12 @@ static KERNEL dknap_status coupled_step(const dk_plan *plan, dk_scratch *scratch
         vec change = v_set(0);
         int pooled = 0;
         open_states(&s);
-        if (!linear) pooled = truthful_loss(&s, &change), change = v_sub(v_set(0), change);
+        splice spliced = {0};
+        if (menus->chain.links) change = spliced_gain(&s, &spliced);
+        else if (!linear) pooled = truthful_loss(&s, &change), change = v_sub(v_set(0), change);
         else if (s.all.count) change = linear_gain(&s), change = v_sub(change, s.apart);
         doubt = v_max(doubt, s.doubt);
-        if (plan->menu_row) write_menus(&s, pooled);
+        if (plan->menu_row) write_menus(&s, pooled, spliced);
         if (!out) continue;
         const double *before = plan->apart ? out : in;
         if (plan->space.elements) add_nodal(plan, before, out, item, change, rho);
@@ -116,6 +123,6 @@ static KERNEL dknap_status coupled_step(const dk_plan *plan, dk_scratch *scratch
     }
     plan->outcomes[item] = (dk_outcome){v_greatest(doubt), room};
     int failed = room->values.failed || room->offers.failed || room->chances.failed ||
-                 room->knots.failed || room->written.failed;
+                 room->knots.failed || room->written.failed || room->lists.failed;
     return failed ? DKNAP_NO_MEMORY : status;
 }

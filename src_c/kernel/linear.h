@@ -53,7 +53,8 @@ DK_INLINE KERNEL void meet_all(states *s, double range[2])
         dk_lanes *l = s->all.lanes + j;
         vec load = zero, cost = zero, bid = zero, unused;
         if (integrated) cost = integrate_cost(s, j, &load);
-        if (integrated && v_less(zero, load) != 0xFF) bid = node_bid(s, r->first, &hint, &unused);
+        if (integrated && s->all.linear && v_less(zero, load) != 0xFF)
+            bid = node_bid(s, r->first, &hint, &unused);
         for (size_t k = r->first; k < r->end && !integrated; k++) {
             vec weight, own = node_bid(s, k, &hint, &weight);
             if (k == r->first) bid = own;

@@ -2,7 +2,7 @@
  *
  * One level for all is a sum over the requests at each level on offer. Levels that must not fall
  * are a sweep over the requests with a running maximum. The best is polished. Closer levels are
- * offered while another peak might be the higher, or while atoms that were left out still help. */
+ * offered while another peak might be the higher, and so is every atom that might be the best. */
 
 /* Levels that differ by less are the same, as when two weights' totals are equal on paper. */
 #define SAME_LEVEL 1e-12
@@ -10,8 +10,11 @@
 /* Each closer look has this many times the levels. A sweep may weigh so many gains at most. */
 enum { CLOSER = 4, MOST_PARTS = 256, MOST_GAINS = 1 << 20 };
 
-/* So many atoms are all offered at once. Of more, the first look has no more than this. */
-enum { ALL_ATOMS = 768, FIRST_ATOMS = 256 };
+/* A sweep of more gains than this does not stay in the cache. */
+enum { CACHED_GAINS = 1 << 15 };
+
+/* One level for all is narrowed down on about so many gains at a time. */
+enum { NARROWING_GAINS = 1 << 14 };
 
 DK_INLINE KERNEL double v_least(vec x)
 {
@@ -74,6 +77,18 @@ static KERNEL int offer_closer(const block *b, size_t skip, size_t parts)
     }
     room->work += total;
     return 1;
+}
+
+/* Offer each request a list's levels from its `lo` to its `hi`. */
+static KERNEL void offer_listed(const block *b, const dk_atom_list *list)
+{
+    const double *levels = list->offers.data;
+    for (size_t j = 0, first; j < b->count; j++) {
+        dk_lanes *l = b->lanes + j;
+        l->count = span_of(levels, list->offers.count, l->lo, l->hi, &first);
+        l->offers = levels + first;
+        l->chances = (double *)list->chances.data + j * list->offers.count + first;
+    }
 }
 
 /* Follows some values along their offers. */
@@ -257,12 +272,13 @@ static KERNEL vec search_offers(const block *b, size_t parts, vec *rival)
 }
 
 /* Under one level: narrow `lo` and `hi` to the gaps between offers in which more than `gain` might
- * be had. Within a gap, a request sells no more than at its start, nor less than at its end. */
-static KERNEL void narrow_to_hopeful_gaps(const block *b, vec gain)
+ * be had. Within a gap, a request sells no more than at its start, nor less than at its end.
+ * Returns how much more might be had. */
+static KERNEL vec narrow_to_hopeful_gaps(const block *b, vec gain)
 {
     const double *offers = b->lanes->offers;
     double lo = DK_INF, hi = 0;
-    vec least = v_fma(v_abs(gain), v_set(-GAIN_NOISE), gain);
+    vec least = v_fma(v_abs(gain), v_set(-GAIN_NOISE), gain), most = gain;
     for (size_t i = 0; i < b->lanes->count; i++) {
         size_t before = i - (i > 0);
         vec bound = v_set(0), level = v_set(offers[i]);
@@ -272,9 +288,11 @@ static KERNEL void narrow_to_hopeful_gaps(const block *b, vec gain)
                                        v_mul(margin, v_set(l->chances[i]))));
         }
         if (v_less(least, bound)) lo = dk_min(lo, offers[before]), hi = offers[i];
+        most = v_max(most, bound);
     }
     for (size_t j = 0; j < b->count && lo <= hi; j++) b->lanes[j].lo = lo, b->lanes[j].hi = hi;
     b->room->work += b->count * b->lanes->count;
+    return v_sub(most, gain);
 }
 
 /* Set one end of the levels that each request may take in a menu that gives up no more than
@@ -333,6 +351,35 @@ static KERNEL vec keep_better(const block *b, vec found, vec before)
     return v_where(worse, before, found);
 }
 
+/* Improve on a `gain` by menus/front.h. */
+static KERNEL vec search_each_state(const block *b, vec gain, vec *doubt)
+{
+    int searched = dk_search_each_state(b->menus, b->requests, b->lanes, b->count, b->room);
+    *doubt = v_set(searched ? 0 : DK_INF);
+    if (searched) release(b);
+    return keep_better(b, searched ? block_gain(b) : v_set(-DK_REFUSAL), gain);
+}
+
+/* Improve on a `gain` among the atoms that the table left out. Any one of them may be far better
+ * than its neighbours, so the `*doubt` is a bound until all within reach have been tried. */
+static KERNEL vec search_atoms(const block *b, vec gain, vec allowed, vec *doubt)
+{
+    const dk_atom_list *list = dk_list_atoms(&b->menus->levels, b->requests, b->count, b->room);
+    if (!list && b->menus->offers.buyers.count) return search_each_state(b, gain, doubt);
+    for (size_t skip = SIZE_MAX; skip > 1;) {
+        *doubt = b->linear ? narrow_to_hopeful_gaps(b, gain) : v_set(DK_INF);
+        if (!v_less(allowed, *doubt) || (skip < SIZE_MAX && !b->linear)) break;
+        size_t gains = list ? 0 : dk_atoms_within(b->requests, b->lanes, b->count) * b->count;
+        size_t most = b->linear ? NARROWING_GAINS : MOST_GAINS, last = skip;
+        for (skip = 1; gains / skip > most && 2 * skip < last;) skip *= 2;
+        vec before = keep_better(b, gain, v_set(-DK_INF));
+        if (list) offer_listed(b, list);
+        else if (!offer_closer(b, skip, 1)) break;
+        gain = keep_better(b, search_offers(b, 1, doubt), before);
+    }
+    return gain;
+}
+
 /* Starting from some offers, set a block's best levels, and return their gain. `apart` is its gain
  * under equation (1), and
  * `*doubt`, which is kept below `allowed` if it can be, how much more a menu might yet gain. */
@@ -341,34 +388,28 @@ static KERNEL vec search_block(const block *b, vec apart, vec allowed, vec *doub
     const dk_levels *table = &b->menus->levels;
     double lo = b->lanes->lo, hi = b->lanes->hi;
     vec zero = v_set(0);
+    if (b->menus->offers.buyers.count && !table->grainy &&
+        b->count * b->lanes->count > CACHED_GAINS) {
+        for (size_t j = 0; j < b->count; j++) b->lanes[j].hi = DK_REFUSAL;
+        vec found = search_each_state(b, v_set(-DK_INF), doubt);
+        if (!v_less(zero, *doubt)) return found;
+    }
     vec gain = search_offers(b, 1, doubt);
     if (table->stride) return gain;
     if (!table->peaked && !b->linear) {
         gain = keep_better(b, gain, v_set(-DK_INF));
         offer_within_loss(b, v_fma(apart, v_set(1 + 1e-9), v_sub(zero, gain)), lo, hi);
-        gain = keep_better(b, search_offers(b, 1, doubt), gain);
+        if (!table->grainy) gain = keep_better(b, search_offers(b, 1, doubt), gain);
     }
-    size_t skip = 1, parts = 1;
-    if (table->grainy) {
-        size_t atoms = dk_atoms_within(b->requests, b->lanes, b->count);
-        for (skip = CLOSER; atoms > ALL_ATOMS && skip * FIRST_ATOMS < CLOSER * atoms;)
-            skip *= CLOSER;
-        *doubt = v_set(DK_INF);
-    }
-    while (v_less(allowed, *doubt) && (table->grainy ? skip > 1 : parts < MOST_PARTS)) {
-        if (table->grainy) skip /= CLOSER;
-        else parts *= CLOSER;
+    if (table->grainy) gain = search_atoms(b, gain, allowed, doubt);
+    for (size_t parts = CLOSER; !table->grainy && v_less(allowed, *doubt) && parts <= MOST_PARTS;
+         parts *= CLOSER) {
         if (b->linear) narrow_to_hopeful_gaps(b, gain);
         vec before = keep_better(b, gain, v_set(-DK_INF));
-        if (!offer_closer(b, skip, parts)) break;
+        if (!offer_closer(b, 1, parts)) break;
         gain = keep_better(b, search_offers(b, parts, doubt), before);
-        /* Among atoms the shortfall goes as the root of their spacing, so it about equals what four
-         * times as many have just added. One look may add little by chance, so count it double,
-         * and never as nothing. At a round peak the shortfall goes as the square. */
-        vec added = v_sub(gain, before);
-        if (skip > 1) added = v_max(added, v_mul(allowed, v_set(1.0 / (CLOSER * CLOSER))));
-        if (skip > 1 || parts > 1)
-            *doubt = v_max(*doubt, v_mul(added, v_set(skip > 1 ? 2 : 1.0 / (CLOSER * CLOSER))));
+        /* At a round peak the shortfall goes as the square of the levels' spacing. */
+        *doubt = v_max(*doubt, v_mul(v_sub(gain, before), v_set(1.0 / (CLOSER * CLOSER))));
     }
     *doubt = v_min(*doubt, v_abs(v_sub(apart, gain)));
     return gain;

@@ -23,6 +23,7 @@
 #include "kernel/meet.h"
 #include "kernel/linear.h"
 #include "kernel/truthful.h"
+#include "kernel/spliced.h"
 #include "kernel/coupled.h"
 #include "kernel/network.h"
 #include "kernel/flow.h"

@@ -10,6 +10,9 @@
 /* A small block may leave as much in doubt as if there were this many, of equal size. */
 enum { LIKELY_BLOCKS = 2 };
 
+/* So many rounds join only the requests that are out of order. */
+enum { PLAIN_ROUNDS = 3 };
+
 static KERNEL void meet(states *s, size_t j)
 {
     const dk_request *r = s->all.requests + j;
@@ -37,8 +40,9 @@ DK_INLINE KERNEL void join(states *s, size_t j)
     if (!(s->flags[j] & JOINED)) s->flags[j] |= JOINED | NEWLY_JOINED;
 }
 
-/* Join the requests around each fall in level. Returns whether there is a new one. */
-static KERNEL int join_falls(states *s)
+/* Join the requests around each fall in level, and so many `more` on each side. Returns whether
+ * there is a new one. */
+static KERNEL int join_falls(states *s, size_t more)
 {
     const dk_request *r = s->all.requests;
     const unsigned char *flags = s->flags;
@@ -55,30 +59,25 @@ static KERNEL int join_falls(states *s)
         found = 1;
         for (size_t k = j; k > i; k--) join(s, k);
         for (; i && v_less(low, v_mul(level_of(s, i - 1, 0), nearly)); i--) join(s, i);
-        for (size_t k = j + 1; k < s->all.count && v_less(level_of(s, k, DK_INF), high); k++)
-            join(s, k);
+        size_t k = j + 1;
+        for (; k < s->all.count && v_less(level_of(s, k, DK_INF), high); k++) join(s, k);
+        for (size_t extra = 0; extra < more; extra++) {
+            if (i) level_of(s, i - 1, 0), join(s, i--);
+            if (k < s->all.count) level_of(s, k, 0), join(s, k++);
+        }
     }
     return found;
-}
-
-DK_INLINE KERNEL void meet_the_rest(states *s)
-{
-    for (size_t j = 0; j < s->all.count; j++)
-        if (!(s->flags[j] & MET)) meet(s, j);
 }
 
 /* What the best truthful menu gives up. Returns 0 if that is equation (1)'s at every state. */
 static KERNEL int truthful_loss(states *s, vec *loss)
 {
     const block *all = &s->all;
-    vec zero = v_set(0), share = zero;
-    int pooled = 0;
-    for (*loss = zero; join_falls(s); pooled = 1) {
-        /* Many atoms are costly to search, so each block gets a share of the whole allowance. */
-        if (!pooled && all->menus->levels.grainy) {
-            meet_the_rest(s);
-            share = v_mul(weigh_apart(all), v_set(1 / (double)all->count));
-        }
+    vec zero = v_set(0);
+    size_t round = 0, more = 0;
+    /* A block that keeps meeting its neighbours takes in ever more of them at once. */
+    for (*loss = zero; join_falls(s, more); more = ++round < PLAIN_ROUNDS ? 0 : 2 * more + 1) {
+        more = dk_fewer(more, all->count);
         *loss = s->doubt = zero;
         for (size_t first = 0, end; first < all->count; first = end) {
             int fresh = 0;
@@ -91,8 +90,7 @@ static KERNEL int truthful_loss(states *s, vec *loss)
                        all->lanes + first, end - first, 0};
             if (fresh) {
                 vec apart = weigh_apart(&b), doubt, least = v_set(DK_INF), most = zero;
-                vec size = v_max(apart, v_mul(share, v_set((double)b.count)));
-                size = v_max(size, v_set(s->whole / LIKELY_BLOCKS));
+                vec size = v_max(apart, v_set(s->whole / LIKELY_BLOCKS));
                 for (const dk_lanes *l = b.lanes; l < b.lanes + b.count; l++) {
                     least = v_min(least, v_load(l->own));
                     most = v_max(most, v_where(fitting(l), v_load(l->own), zero));
@@ -112,7 +110,7 @@ static KERNEL int truthful_loss(states *s, vec *loss)
             s->doubt = v_add(s->doubt, v_load(b.lanes->doubt));
         }
     }
-    return pooled;
+    return round > 0;
 }
 
 /* A lattice's menus need a knot at each end of a pool, and none where equation (1) stands. */

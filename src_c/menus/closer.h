@@ -13,6 +13,15 @@ size_t dk_atoms_within(const dk_request *requests, const dk_lanes *lanes, size_t
 void dk_offer_atoms(const dk_levels *levels, const dk_request *requests, const dk_lanes *lanes,
                     size_t count, size_t skip, dk_buffer *out);
 
+/* The same for all the atoms of some requests, if they are few enough to keep; or else NULL. */
+const dk_atom_list *dk_list_atoms(const dk_levels *levels, const dk_request *requests, size_t count,
+                                  dk_search_room *room);
+
+/* Set the requests' levels to the best among all their atoms, a state at a time, with front.h.
+ * Returns 0 if that would take too long. */
+int dk_search_each_state(const dk_menus *menus, const dk_request *requests, dk_lanes *lanes,
+                         size_t count, dk_search_room *room);
+
 /* Replace `out` with the table's levels from one to another, each gap divided into `parts`. */
 void dk_offer_parts(const dk_levels *levels, double from, double to, size_t parts, dk_buffer *out);
 

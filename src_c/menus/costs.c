@@ -52,6 +52,24 @@ dknap_status dk_costs_make(dk_costs *costs, const dk_requests *all, const dk_spa
     return failed ? DKNAP_NO_MEMORY : DKNAP_OK;
 }
 
+dknap_status dk_costs_of_nodes(dk_costs *costs, const dk_requests *all, const dk_space *space,
+                               const double *states)
+{
+    const dk_request *requests = all->requests.data;
+    const dk_node *nodes = all->nodes.data;
+    for (size_t first = 0; first < space->width; first += 8)
+        for (const dk_request *r = requests; r < requests + all->requests.count; r++) {
+            dk_cost cost = {{0}, costs->parts.count, costs->parts.count};
+            for (size_t lane = 0; lane < 8; lane++) {
+                double fits = dk_heaviest_that_fits(&all->market, space, states[first + lane]);
+                for (size_t k = r->first; k < r->end && nodes[k].weight <= fits; k++)
+                    add_weight(costs, &cost, space, lane, states[first + lane], nodes[k]);
+            }
+            dk_append(&costs->costs, &cost, 1, sizeof cost);
+        }
+    return costs->costs.failed || costs->parts.failed ? DKNAP_NO_MEMORY : DKNAP_OK;
+}
+
 void dk_costs_free(dk_costs *costs)
 {
     dk_release(&costs->costs);

@@ -35,6 +35,9 @@ typedef struct {
  */
 dknap_status dk_costs_make(dk_costs *costs, const dk_requests *all, const dk_space *space,
                            dk_state_rules rules);
+/* The same from the requests' own nodes, where those are all the weights. */
+dknap_status dk_costs_of_nodes(dk_costs *costs, const dk_requests *all, const dk_space *space,
+                               const double *states);
 void dk_costs_free(dk_costs *costs);
 
 #endif

@@ -40,10 +40,18 @@ double dk_knots_write(const dk_knot *knots, size_t count, dk_buffer *out)
     return (double)offset + 1;
 }
 
+/* The menu, or that part of a spliced one, which serves a weight. */
+static const double *serving(const double *menu, double weight)
+{
+    if (!(menu[0] < 0)) return menu;
+    size_t count = dk_count(-menu[0]);
+    return menu - dk_count(menu[1 + count + dk_search(menu + 1, count, weight)]);
+}
+
 double dk_knots_price(const double *menu, const dk_market *market, size_t cell, double weight,
                       int whole)
 {
-    size_t count = dk_count(menu[0]);
+    size_t count = dk_count(*(menu = serving(menu, weight)));
     if (!count) return DK_OWN_PRICE;
     const double *at = menu + 1, *price = at + count;
     size_t k = dk_search(at, count, weight);
@@ -67,10 +75,28 @@ double dk_knots_price(const double *menu, const dk_market *market, size_t cell, 
 
 double dk_knots_hold(const double *menu, double weight, double own)
 {
-    size_t count = dk_count(menu[0]);
+    size_t count = dk_count(*(menu = serving(menu, weight)));
     if (!count) return own;
     const double *at = menu + 1, *price = at + count;
     size_t k = dk_search(at, count, weight);
     double least = k ? fabs(price[k - 1]) * at[k - 1] : 0, most = fabs(price[k]) * at[k];
     return own * weight < least ? least / weight : own * weight > most ? most / weight : own;
+}
+
+static int has_room(size_t size, size_t at, double count)
+{
+    return dk_is_count(count, 0, (size - at - 1) / 2);
+}
+
+int dk_knots_valid(const double *table, size_t size, double offset)
+{
+    if (!size || !dk_is_count(offset, 0, size - 1)) return 0;
+    size_t at = dk_count(offset);
+    if (!has_room(size, at, fabs(table[at]))) return 0;
+    for (size_t i = 0, count = table[at] < 0 ? dk_count(-table[at]) : 0; i < count; i++) {
+        double back = table[at + 1 + count + i];
+        if (!dk_is_count(back, 1, at)) return 0;
+        if (!has_room(size, at - dk_count(back), table[at - dk_count(back)])) return 0;
+    }
+    return 1;
 }

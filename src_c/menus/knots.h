@@ -3,7 +3,10 @@
  * Between two knots the total price runs straight. But where the second knot's price has a minus
  * sign, before the first knot, and past the last knot of a lattice's menu, each weight pays the
  * price of equation (1). So a menu need list little more than its pools. Between a grid's states
- * that price is held between the knots' totals. */
+ * that price is held between the knots' totals.
+ *
+ * A count with a minus sign marks a menu that is spliced from others. In place of prices it says
+ * how far back each of those starts, which serves the weights up to its knot. */
 #ifndef DK_KNOTS_H
 #define DK_KNOTS_H
 
@@ -43,11 +46,9 @@ double dk_knots_price(const double *menu, const dk_market *market, size_t cell, 
 /* Where that is DK_OWN_PRICE on a grid: the price, given the `own` one. */
 double dk_knots_hold(const double *menu, double weight, double own);
 
+static inline size_t dk_knots_size(const double *menu) { return 1 + 2 * dk_count(fabs(menu[0])); }
+
 /* Whether table[offset] starts a menu that is safe to read. */
-static inline int dk_knots_valid(const double *table, size_t size, double offset)
-{
-    if (!size || !dk_is_count(offset, 0, size - 1)) return 0;
-    return dk_is_count(table[dk_count(offset)], 0, (size - dk_count(offset) - 1) / 2);
-}
+int dk_knots_valid(const double *table, size_t size, double offset);
 
 #endif

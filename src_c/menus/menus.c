@@ -9,7 +9,24 @@ dknap_status dk_menus_new(dk_rule rule, const dk_market *market, const dk_space 
     dknap_status status = dk_requests_make(&menus->all, rule, market, space, rules.states, panels);
     if (!status && rule == DK_LINEAR && space->points && rules.columns)
         status = dk_costs_make(&menus->costs, &menus->all, space, rules);
-    return status ? status : dk_levels_make(&menus->levels, &menus->all);
+    if (!status) status = dk_levels_make(&menus->levels, &menus->all);
+    const dk_node *nodes = menus->all.nodes.data;
+    if (rule == DK_TRUTHFUL && menus->levels.discrete && !market->rung_count)
+        for (size_t j = 0; j < menus->all.nodes.count && !status; j++)
+            status = dk_offers_add(&menus->offers, market, nodes[j].weight);
+    return status;
+}
+
+dknap_status dk_menus_of_chain(const double *chain, const dk_market *market, const dk_space *space,
+                               const double *states, dk_menus **result)
+{
+    dk_menus *menus = *result = calloc(1, sizeof *menus);
+    if (!menus) return DKNAP_NO_MEMORY;
+    menus->chain = dk_chain_view(chain);
+    dknap_status status =
+        dk_requests_of_cells(&menus->all, market, space, menus->chain.ends, menus->chain.cells);
+    if (status || !space->elements) return status;
+    return dk_costs_of_nodes(&menus->costs, &menus->all, space, states);
 }
 
 void dk_menus_free(dk_menus *menus)
@@ -17,14 +34,19 @@ void dk_menus_free(dk_menus *menus)
     if (!menus) return;
     dk_requests_free(&menus->all);
     dk_levels_free(&menus->levels);
+    dk_offers_free(&menus->offers);
     dk_costs_free(&menus->costs);
     free(menus);
 }
 
 void dk_search_room_free(dk_search_room *room)
 {
-    dk_buffer *buffers[] = {&room->lanes,   &room->values, &room->offers,
-                            &room->chances, &room->knots,  &room->written};
+    dk_buffer *buffers[] = {&room->lanes, &room->values,  &room->offers, &room->chances,
+                            &room->knots, &room->written, &room->lists};
+    dk_front_room_free(&room->front);
+    dk_atom_list *lists = room->lists.data;
+    for (size_t i = 0; i < room->lists.count; i++)
+        dk_release(&lists[i].offers), dk_release(&lists[i].chances);
     for (size_t i = 0; i < sizeof buffers / sizeof *buffers; i++) dk_release(buffers[i]);
 }
 

@@ -3,13 +3,17 @@
 #ifndef DK_MENUS_H
 #define DK_MENUS_H
 
+#include "menus/chain.h"
 #include "menus/costs.h"
+#include "menus/front.h"
 #include "menus/knots.h"
 #include "menus/levels.h"
 
 typedef struct {
     dk_requests all;
     dk_levels levels;
+    dk_offers offers; /* of truthful requests that all have atoms */
+    dk_chain chain;   /* if there is one, the requests are its cells, and there are no levels */
     dk_costs costs;   /* empty, unless they stand in for the sample */
     double tolerance; /* the share of a gain that a search may leave in doubt */
 } dk_menus;
@@ -34,12 +38,21 @@ typedef struct {
     char to_a_cache_line[48];
 } dk_lanes;
 
+/* Levels that include every atom of some requests, and their chances: [request][level]. */
+typedef struct {
+    const dk_request *requests;
+    size_t count;
+    dk_buffer offers, chances;
+} dk_atom_list;
+
 /* Starts as {0}, and may be used again and again for the same menus. */
 typedef struct {
     dk_buffer lanes, values, offers, chances, knots;
+    dk_buffer lists;   /* of dk_atom_list */
     dk_buffer written; /* the truthful menus of the current period */
-    size_t near[2];    /* where the last search for one price began and ended */
-    uint64_t work;     /* how many gains have been computed, for eight states each */
+    dk_front_room front;
+    size_t near[2]; /* where the last search for one price began and ended */
+    uint64_t work;  /* how many gains have been computed, for eight states each */
 } dk_search_room;
 
 /* Which row of a period's menus says what: each has a number for every state. The first is the
@@ -55,6 +68,8 @@ static inline size_t dk_menu_row_size(const dk_space *space)
 
 dknap_status dk_menus_new(dk_rule rule, const dk_market *market, const dk_space *space,
                           dk_state_rules rules, size_t panels, double tolerance, dk_menus **menus);
+dknap_status dk_menus_of_chain(const double *chain, const dk_market *market, const dk_space *space,
+                               const double *states, dk_menus **menus);
 void dk_menus_free(dk_menus *menus);
 void dk_search_room_free(dk_search_room *room);
 

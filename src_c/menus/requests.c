@@ -94,6 +94,12 @@ static void find_rises(dk_requests *all)
     }
 }
 
+static void add_reach(dk_requests *all, const dk_space *space, double weight)
+{
+    dk_reach reach = {space->elements ? 0 : dk_count(weight * space->per_unit + 0.5), 1 / weight};
+    dk_append(&all->reaches, &reach, 1, sizeof reach);
+}
+
 dknap_status dk_requests_make(dk_requests *all, dk_rule rule, const dk_market *market,
                               const dk_space *space, const double *states, size_t panels)
 {
@@ -116,9 +122,7 @@ dknap_status dk_requests_make(dk_requests *all, dk_rule rule, const dk_market *m
     }
     for (size_t j = 0; j < all->nodes.count && !status; j++) {
         double weight = ((dk_node *)all->nodes.data)[j].weight;
-        dk_reach reach = {space->elements ? 0 : dk_count(weight * space->per_unit + 0.5),
-                          1 / weight};
-        dk_append(&all->reaches, &reach, 1, sizeof reach);
+        add_reach(all, space, weight);
         dk_values v = dk_values_of(market, weight);
         int equal = dk_values_equal(&v, &before);
         if (rule == DK_LINEAR && equal)
@@ -128,6 +132,25 @@ dknap_status dk_requests_make(dk_requests *all, dk_rule rule, const dk_market *m
     }
     if (!status && rule == DK_TRUTHFUL) find_rises(all);
     return all->reaches.failed ? DKNAP_NO_MEMORY : status;
+}
+
+dknap_status dk_requests_of_cells(dk_requests *all, const dk_market *market, const dk_space *space,
+                                  const double *ends, size_t count)
+{
+    all->rule = DK_TRUTHFUL;
+    all->market = *market;
+    for (size_t cell = 0, j = 0; cell < count; cell++) {
+        dk_request r = {.first = j, .end = dk_count(ends[cell])};
+        if (r.end <= r.first || r.end > market->cells) return DKNAP_BAD_ARGUMENT;
+        dk_append(&all->requests, &r, 1, sizeof r);
+        for (; j < r.end; j++) {
+            dk_node node = {market->upper[j], market->mass[j]};
+            dk_append(&all->nodes, &node, 1, sizeof node);
+            add_reach(all, space, node.weight);
+        }
+    }
+    int failed = all->requests.failed || all->nodes.failed || all->reaches.failed;
+    return failed ? DKNAP_NO_MEMORY : DKNAP_OK;
 }
 
 void dk_requests_free(dk_requests *all)

@@ -57,6 +57,9 @@ typedef struct {
  * stretch of weights gets so many `panels` of Simpson's rule. Free it even on failure. */
 dknap_status dk_requests_make(dk_requests *all, dk_rule rule, const dk_market *market,
                               const dk_space *space, const double *states, size_t panels);
+/* The same with only their nodes, which are the listed weights up to each of some `ends`. */
+dknap_status dk_requests_of_cells(dk_requests *all, const dk_market *market, const dk_space *space,
+                                  const double *ends, size_t count);
 void dk_requests_free(dk_requests *all);
 
 static inline int dk_request_is_discrete(const dk_request *r)

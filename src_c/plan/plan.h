@@ -95,6 +95,7 @@ typedef struct {
      * panels for each stretch of weights. */
     double doubt;
     size_t panels;
+    const double *chain; /* optional: truthful menus are spliced from it, and need no quadrature */
 } dk_plan_spec;
 
 /* What a coupled step says of an item. */
@@ -124,6 +125,7 @@ struct dk_plan {
     dk_menus *menus;
     dk_step apart;        /* the step of equation (1), if theirs starts from it */
     dk_outcome *outcomes; /* of each item, in the current period */
+    size_t *link_places;  /* where each link of a chain is in the log's knots, or 0 */
     double *menu_row;     /* where that period's menus go, or NULL */
 };
 

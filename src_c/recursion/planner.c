@@ -282,18 +282,21 @@ static dknap_status plan_coupled(dk_plan *plan)
 {
     const dk_plan_spec *spec = &plan->spec;
     dk_state_rules rules = {spec->states, spec->weight, spec->mass, spec->columns};
-    dknap_status status = dk_menus_new(spec->rule, &plan->market, &plan->space, rules, spec->panels,
-                                       spec->doubt, &plan->menus);
+    dknap_status status = spec->chain ? dk_menus_of_chain(spec->chain, &plan->market, &plan->space,
+                                                          spec->states, &plan->menus)
+                                      : dk_menus_new(spec->rule, &plan->market, &plan->space, rules,
+                                                     spec->panels, spec->doubt, &plan->menus);
     if (status) return status;
     /* Where the requests' costs are exact, one price owes nothing to equation (1). */
     int sampled = plan->space.elements && !plan->menus->costs.costs.count;
-    plan->apart = sampled || spec->rule == DK_TRUTHFUL ? plan->step : NULL;
+    plan->apart = sampled || (spec->rule == DK_TRUTHFUL && !spec->chain) ? plan->step : NULL;
     plan->step = spec->isa->coupled;
     const dk_requests *all = &plan->menus->all;
     plan->cost += (plan->space.elements ? 1 : DK_ITEM / 8) * 50 *
                   (double)(plan->menus->costs.costs.count ? all->requests : all->nodes).count;
     plan->outcomes = calloc(plan->items, sizeof *plan->outcomes);
-    return plan->outcomes ? DKNAP_OK : DKNAP_NO_MEMORY;
+    plan->link_places = calloc(plan->menus->chain.links + 1, sizeof *plan->link_places);
+    return plan->outcomes && plan->link_places ? DKNAP_OK : DKNAP_NO_MEMORY;
 }
 
 dknap_status dk_plan_new(const dk_plan_spec *spec, dk_plan **result)
@@ -337,6 +340,7 @@ void dk_plan_free(dk_plan *plan)
     dk_release(&plan->chances);
     dk_menus_free(plan->menus);
     free(plan->outcomes);
+    free(plan->link_places);
     free(plan->last_gain);
     free(plan->first_nodes);
     free(plan->scratch);

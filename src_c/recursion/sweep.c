@@ -52,6 +52,25 @@ static void join_elements(const dk_plan *plan, double *out, double rho)
     }
 }
 
+/* Turn a menu whose prices are links into one that is spliced from them, and is to be logged next.
+ * Links are logged when they are first used. */
+static void log_links(dk_plan *plan, double *menu, dk_buffer *knots)
+{
+    const dk_chain *chain = &plan->menus->chain;
+    size_t count = dk_count(menu[0]);
+    double *links = menu + 1 + count;
+    for (size_t i = 0; i < count; i++) {
+        size_t *place = plan->link_places + dk_count(links[i]);
+        const double *link = chain->knots + dk_count(chain->menus[dk_count(links[i])]);
+        if (*place) continue;
+        *place = knots->count;
+        dk_append(knots, link, dk_knots_size(link), sizeof *link);
+    }
+    for (size_t i = 0; i < count; i++)
+        links[i] = (double)(knots->count - plan->link_places[dk_count(links[i])]);
+    menu[0] = -menu[0];
+}
+
 /* Gather what the workers found in a period, in the order of the states. */
 static void log_period(dk_plan *plan, dk_log *log, double rho)
 {
@@ -62,10 +81,11 @@ static void log_period(dk_plan *plan, dk_log *log, double rho)
     size_t size = plan->space.elements ? 8 : DK_ITEM;
     for (size_t i = 0; entries && plan->spec.rule == DK_TRUTHFUL && i < plan->space.width; i++) {
         if (entries[i] == 0) continue;
-        const double *menu =
+        double *menu =
             (double *)plan->outcomes[i / size].room->written.data + dk_count(entries[i]) - 1;
+        if (plan->menus->chain.links) log_links(plan, menu, log->knots);
         entries[i] = (double)log->knots->count;
-        dk_append(log->knots, menu, 1 + 2 * dk_count(menu[0]), sizeof *menu);
+        dk_append(log->knots, menu, dk_knots_size(menu), sizeof *menu);
     }
     for (size_t i = 0; i < plan->scratch_count; i++) {
         dk_search_room *room = &plan->scratch[i].room;
@@ -100,6 +120,8 @@ dknap_status dk_sweep_loop(dk_plan *plan, const dk_loop *loop, dk_log *log, cons
     }
     plan->menu_row = log && plan->menus ? log->menus : NULL;
     if (plan->menu_row && !log->knots->count) dk_push(log->knots, 0); /* the menu of equation (1) */
+    if (plan->menu_row)
+        memset(plan->link_places, 0, plan->menus->chain.links * sizeof *plan->link_places);
     dknap_status status = dk_loop_run(loop, crew);
     return !status && plan->menu_row && log->knots->failed ? DKNAP_NO_MEMORY : status;
 }

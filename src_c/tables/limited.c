@@ -29,9 +29,7 @@ static void add_part(dk_buffer *pieces, const dk_values *v, int which, double fr
     }
 }
 
-/* The rungs; or the landmarks in a range, with its ends. After those, the chance of a sale at each.
- */
-static size_t list_offers(const dk_market *market, const dk_values *values, dk_buffer *offers)
+size_t dk_list_offers(const dk_market *market, const dk_values *values, dk_buffer *offers)
 {
     size_t start = offers->count, near = 0;
     if (market->rung_count) {
@@ -143,7 +141,7 @@ dknap_status dk_limited_curve(const dk_market *market, const dk_values *values, 
     if (smooth && law[DK_LAW_PEAKED] != 0 && dk_law_has_prices(law) && !values->laws)
         return splice(market, values, which, curve);
     dk_buffer offers = {0};
-    size_t count = list_offers(market, values, &offers);
+    size_t count = dk_list_offers(market, values, &offers);
     const double *price = offers.data;
     dknap_status status = DKNAP_NO_MEMORY;
     if (count && smooth && price[count - 1] > 0)
@@ -159,7 +157,7 @@ dknap_status dk_limited_law(const dk_market *market, const dk_values *values, do
 {
     double header[DK_LAW_HEADER] = {0};
     dk_append(law, header, DK_LAW_HEADER, sizeof *header);
-    size_t count = list_offers(market, values, law);
+    size_t count = dk_list_offers(market, values, law);
     if (!count) return DKNAP_NO_MEMORY;
     double *table = law->data, *price = table + DK_LAW_HEADER, *chance = price + count;
     table[DK_LAW_DISCRETE] = market->rung_count || values->law[DK_LAW_DISCRETE] != 0;

@@ -1,10 +1,14 @@
 /* One weight's curves under a ladder or a range of prices, with prices in money.
  *
- * Each function fills an empty buffer of doubles. */
+ * A curve or a law fills an empty buffer of doubles. */
 #ifndef DK_LIMITED_H
 #define DK_LIMITED_H
 
 #include "tables/allowed.h"
+
+/* Append the rungs; or else the landmarks within any range, with its ends. Then append the chance
+ * of a sale at each. Returns how many they are, or 0 if memory ran out. */
+size_t dk_list_offers(const dk_market *market, const dk_values *values, dk_buffer *offers);
 
 /* dk_best_gain (`which` is DK_LAW_GAIN) or dk_best_price (DK_LAW_PRICE) against the bid price. */
 dknap_status dk_limited_curve(const dk_market *market, const dk_values *values, int which,

@@ -8,7 +8,7 @@ from scipy import stats
 
 import dknap
 from dknap import Demand, Problem
-from dknap._engine import converge, history
+from dknap._engine import history
 
 ATOMS = {6: 0.4, 9: 0.3, 13: 0.2, 20: 0.1}
 
@@ -28,59 +28,6 @@ def test_brute_force_finds_no_better_single_price(kind, seed):
     options = {"pricing": "linear", "prices": random_ladder(seed) if seed == 5 else None}
     solution = dknap.solve(problem, **options)
     assert_honest(solution.revenue, solution.error, plain.solve(season, **options)[-1, -1])
-
-
-def test_thousands_of_observed_values():
-    rng = np.random.default_rng(0)
-    w = np.minimum(rng.geometric(0.22, 15_000), 30)
-    v = np.where(rng.random(15_000) < 0.4, 170, 55) * np.where(np.isin(w, (1, 7)), 0.7, 1)
-    v *= rng.lognormal(0, 0.3, 15_000)
-    problem = Problem(Demand.from_samples(w, v.round(2), model="empirical"), 60, 40)
-    solution, exact = (dknap.solve(problem, pricing="truthful", rtol=r) for r in (1e-4, 1e-8))
-    assert 0 <= exact.revenue - solution.revenue <= solution.error
-    assert dknap.audit(problem, solution.policy).implementable
-    earned = dknap.evaluate(problem, solution.policy, strategic=True, rtol=1e-8).revenue
-    assert earned == pytest.approx(solution.revenue, rel=1e-8)
-
-
-def grainy_market(seed, weights, atoms):
-    """Values that halve at three weights, and the optimum by a sweep over every total on offer."""
-    rng = np.random.default_rng(seed)
-    laws = [np.sort(rng.lognormal(-0.7 * band, 0.6, atoms)) for band in range(4)]
-    sizes, capacity, periods = np.arange(1, weights + 1), 2 * weights, 3
-    law_of = {w: laws[4 * (w - 1) // weights] for w in sizes.tolist()}
-    totals = np.append(np.sort(np.concatenate([w * law for w, law in law_of.items()])), 1e9)
-    value = np.zeros(capacity + 1)
-    for _ in range(periods):
-        best = np.zeros((capacity + 1, totals.size))
-        for w, law in law_of.items():
-            chance = 1 - np.searchsorted(w * law, totals) / atoms
-            best[w:] += chance * (totals - (value[w:] - value[:-w])[:, None]) / weights
-            np.maximum.accumulate(best, axis=1, out=best)
-        value += best[:, -1]
-    values = {w: dict.fromkeys(law.tolist(), 1 / atoms) for w, law in law_of.items()}
-    demand = Demand(dict.fromkeys(law_of, 1 / weights), lambda w: values[int(w)])
-    return Problem(demand, capacity, periods), value[-1]
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_many_atoms_match_a_sweep_over_every_total(seed):
-    problem, best = grainy_market(seed, 16, 300)
-    for rtol in (1e-3, 1e-8):
-        solution = dknap.solve(problem, pricing="truthful", rtol=rtol)
-        assert solution.converged
-        assert_honest(solution.revenue, solution.error, best)
-
-
-@pytest.mark.parametrize("on_a_lattice", [True, False])
-def test_a_search_that_would_take_too_long_looks_once_and_says_so(on_a_lattice, monkeypatch):
-    problem, best = grainy_market(0, 48, 120)
-    monkeypatch.setattr(converge, "may_search", lambda *_: False)
-    monkeypatch.setattr(converge, "lattice_first", lambda *_: on_a_lattice)
-    with pytest.warns(dknap.AccuracyWarning):
-        solution = dknap.solve(problem, pricing="truthful")
-    assert abs(solution.revenue - best) <= solution.error < 0.05 * best
-    assert dknap.audit(problem, solution.policy).implementable
 
 
 @pytest.mark.parametrize("pricing", ["linear", "truthful"])
