@@ -60,12 +60,16 @@ def test_every_pickle_has_answers():
 
 
 @pytest.mark.parametrize("name", ANSWERS)
-def test_a_pickle_answers_as_it_did_and_can_be_pickled_again(name):
+def test_a_pickle_answers_as_it_did_and_is_pickled_again_with_no_private_name(name):
     loaded = load(name)
     unread = pickle.dumps(loaded)
     assert wrong_answers(name, loaded) == []
     assert wrong_answers(name, pickle.loads(unread)) == []
-    assert wrong_answers(name, pickle.loads(pickle.dumps(loaded))) == []
+    read = pickle.dumps(loaded)  # with its caches filled
+    assert wrong_answers(name, pickle.loads(read)) == []
+    assert b"dknap._" not in read
+    words = {word for _, word, _ in pickletools.genops(read) if isinstance(word, str)}
+    assert {word for word in words if re.match("_[a-z]", word)} <= {"_reconstruct", "_frombuffer"}
 
 
 @pytest.mark.parametrize("name", ["demand-laws", "solution-seasons", "policy-checkpoints"])
@@ -105,16 +109,6 @@ def test_a_fitted_demand_keeps_its_rows(name):
     dknap.plot.fitted_demand(load(f"demand-{name}"), ax=ax)
     points = [marks for marks in ax.collections if marks.get_label() in ("observed", "won", "lost")]
     assert sum(len(marks.get_offsets()) for marks in points) == 400
-
-
-@pytest.mark.parametrize("name", ANSWERS)
-def test_a_new_pickle_names_nothing_private(name):
-    loaded = load(name)
-    assert not wrong_answers(name, loaded)  # which also fills its caches
-    data = pickle.dumps(loaded)
-    assert b"dknap._" not in data
-    words = {word for _, word, _ in pickletools.genops(data) if isinstance(word, str)}
-    assert {word for word in words if re.match("_[a-z]", word)} <= {"_reconstruct", "_frombuffer"}
 
 
 def test_calls_and_classes_are_found_by_their_old_and_their_public_names():

@@ -12,7 +12,6 @@ import json
 import os
 import re
 import runpy
-import shutil
 import subprocess
 import sys
 from ast import literal_eval
@@ -333,18 +332,14 @@ def functions(release):
     return {name.split()[1]: types for name, types in facts if name.startswith("function ")}
 
 
-@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
-def test_every_c_function_links(release, tmp_path):
+def test_every_c_function_links(release, tmp_path, build_c):
     pointers = [
         f"{result} (*to_{name})({', '.join(arguments)}) = {name};"
         for name, (result, *arguments) in functions(release).items()
     ]
     source = tmp_path / "app.c"
     source.write_text("\n".join(["#include <dknap.h>", *pointers, "int main(void) { return 0; }"]))
-    sources = sorted((INCLUDE / "src").glob("*.c"))
-    line = ["cc", source, *sources, f"-I{INCLUDE}", "-lm", "-pthread", "-o", tmp_path / "app"]
-    done = subprocess.run(line, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    assert build_c(source).exists()
 
 
 @pytest.mark.skipif(not util.find_spec("Cython"), reason="needs Cython")

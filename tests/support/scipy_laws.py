@@ -11,6 +11,7 @@ import time
 import warnings
 from functools import partial
 from typing import Any, NamedTuple
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -48,12 +49,18 @@ def _shift(law):
     return max(-float(lo), 0.0)
 
 
+def _made(family):
+    """For the comments above a class with no docstring, SciPy would parse its own source."""
+    with mock.patch("inspect.getcomments", return_value=None):
+        return stats.make_distribution(family)
+
+
 def _continuous(name, shapes, newer, unit):
     family = getattr(stats, name)
     shift = _shift(family(*shapes))
     if newer:
         names = (family.shapes or "").replace(",", " ").split()
-        given = stats.make_distribution(family)(**dict(zip(names, shapes, strict=True)))
+        given = _made(family)(**dict(zip(names, shapes, strict=True)))
         given = (given + shift) * unit if shift or unit != 1 else given
     else:
         given = family(*shapes, loc=shift * unit, scale=unit)
@@ -64,7 +71,7 @@ def _discrete(name, shapes, newer, unit):
     family = getattr(stats, name)
     if newer:
         names = family.shapes.replace(",", " ").split()
-        given = stats.make_distribution(family)(**dict(zip(names, shapes, strict=True)))
+        given = _made(family)(**dict(zip(names, shapes, strict=True)))
         return Case(given, family(*shapes))
     return Case(*[family(*shapes, loc=_shift(family(*shapes)))] * 2)
 
@@ -87,7 +94,7 @@ def _composed():
         return stats.Normal(mu=mu, sigma=sigma)
 
     def gamma():
-        return stats.make_distribution(stats.gamma)(a=0.7)
+        return _made(stats.gamma)(a=0.7)
 
     def humps():
         return stats.Mixture([normal(10, 1), normal(30, 2)], weights=[0.7, 0.3])
