@@ -73,24 +73,67 @@ DK_INLINE KERNEL void meet_all(states *s, double range[2])
     range[0] = v_least(least), range[1] = v_greatest(most);
 }
 
+/* As dk_search. From one state to the next the answer moves little, so it starts `*near`. */
+DK_INLINE KERNEL size_t search_near(const double *sorted, size_t count, double x, size_t *near)
+{
+    enum { STEPS = 4 };
+    size_t at = dk_fewer(*near, count - 1);
+    for (int step = 0; step < STEPS; step++) {
+        if (sorted[at] < x && at + 1 < count) at++;
+        else if (at && sorted[at - 1] >= x) at--;
+        else return *near = at;
+    }
+    return *near = dk_search(sorted, count, x);
+}
+
+/* As offer_table and sum_offers, where all the requests fit all eight states. What they pay is then
+ * known, which halves the work. Only the last request is given its offers. */
+static KERNEL unsigned sum_costs(const block *b, size_t first, size_t count, double *values)
+{
+    const dk_levels *table = &b->menus->levels;
+    const double *paid = (double *)table->paid.data + first;
+    for (size_t next = 0; next < count; next += BLOCK) {
+        size_t at = dk_fewer(next, count - BLOCK), stride = table->count;
+        const double *chance = (double *)table->chances.data + first + at;
+        vec sum[BLOCK];
+        DK_UNROLL
+        for (size_t i = 0; i < BLOCK; i++) sum[i] = v_set(0);
+        for (const dk_lanes *l = b->lanes; l < b->lanes + b->count; l++, chance += stride) {
+            vec cost = v_load(l->cost);
+            DK_UNROLL
+            for (size_t i = 0; i < BLOCK; i++) sum[i] = v_fma(v_set(chance[i]), cost, sum[i]);
+        }
+        DK_UNROLL
+        for (size_t i = 0; i < BLOCK; i++)
+            v_store(values + 8 * (at + i), v_sub(v_set(paid[at + i]), sum[i]));
+    }
+    dk_lanes *last = b->lanes + b->count - 1;
+    last->offers = (double *)table->levels.data + first, last->count = count;
+    b->room->work += count * b->count / 4;
+    return climb_values(last, values);
+}
+
 /* Where the sum of the gains has one peak, and the polynomial through its values at eight levels is
- * near enough to that sum, its peak is the answer. Returns 0 where that is not so. */
-static KERNEL int interpolate_peak(const block *b, vec *gain, vec *doubt)
+ * near enough to that sum, its peak is the answer. Returns 0 where that is not so. The levels to
+ * try are `count` from the `first`, and `whole` says whether all requests fit everywhere. */
+static KERNEL int interpolate_peak(const block *b, size_t first, size_t count, int whole, vec *gain,
+                                   vec *doubt)
 {
     const dk_levels *table = &b->menus->levels;
     const dk_lanes *last = b->lanes + b->count - 1;
-    double *values = dk_renew_aligned(&b->room->values, 8 * last->count * sizeof *values), best[8];
+    double *values = dk_renew_aligned(&b->room->values, 8 * count * sizeof *values), best[8];
     unsigned left = 0;
-    if (!values || sum_offers(b, values)) return 0;
+    if (!(whole &= count >= BLOCK)) offer_table(b, first, count);
+    if (!values || (whole ? sum_costs(b, first, count, values) : sum_offers(b, values))) return 0;
     for (const dk_lanes *l = b->lanes; l <= last && left != 0xFF; l++) left |= fitting(l);
     vec peak = v_load(last->start), zero = v_set(0), origin = peak, half = zero, c[DK_ORDER];
-    size_t offset = (size_t)(last->offers - (double *)table->levels.data);
     v_store(best, peak);
     for (int d = 0; d < DK_ORDER; d++) c[d] = v_set(d == 2 ? -1 : 0);
     while (left) {
-        size_t at = dk_search(last->offers, last->count, best[dk_lowest_bit(left)]);
-        const dk_stencil *stencil = (dk_stencil *)table->stencils.data + offset + at;
-        if (at < DK_STENCIL_BELOW || at - DK_STENCIL_BELOW + DK_ORDER > last->count) return 0;
+        size_t at = search_near(table->levels.data, table->count, best[dk_lowest_bit(left)],
+                                b->room->near + 2);
+        const dk_stencil *stencil = (dk_stencil *)table->stencils.data + at;
+        if ((at -= first) < DK_STENCIL_BELOW || at - DK_STENCIL_BELOW + DK_ORDER > count) return 0;
         unsigned here = ~v_differ(peak, v_set(last->offers[at])) & left;
         const double *value = values + 8 * (at - DK_STENCIL_BELOW);
         DK_UNROLL
@@ -128,19 +171,6 @@ static KERNEL int interpolate_peak(const block *b, vec *gain, vec *doubt)
     return !v_less(v_mul(*gain, v_set(b->menus->tolerance)), *doubt);
 }
 
-/* As dk_search. From one state to the next the answer moves little, so it starts `*near`. */
-DK_INLINE KERNEL size_t search_near(const double *sorted, size_t count, double x, size_t *near)
-{
-    enum { STEPS = 4 };
-    size_t at = dk_fewer(*near, count - 1);
-    for (int step = 0; step < STEPS; step++) {
-        if (sorted[at] < x && at + 1 < count) at++;
-        else if (at && sorted[at - 1] >= x) at--;
-        else return *near = at;
-    }
-    return *near = dk_search(sorted, count, x);
-}
-
 /* The best gain. The price is the first request's level; where nobody fits, its own. */
 static KERNEL vec linear_gain(states *s)
 {
@@ -149,9 +179,9 @@ static KERNEL vec linear_gain(states *s)
     vec gain = v_set(0);
     double bids[2];
     const dk_requests *all = &b->menus->all;
-    if (!s->plan->space.elements && b->requests[b->count - 1].end == b->count &&
-        ((dk_reach *)all->reaches.data)[b->count - 1].step <= s->first)
-        meet_plainly(s, bids);
+    int plain = !s->plan->space.elements && b->requests[b->count - 1].end == b->count &&
+                ((dk_reach *)all->reaches.data)[b->count - 1].step <= s->first;
+    if (plain) meet_plainly(s, bids);
     else meet_all(s, bids);
     b->room->work += b->count;
     s->dearest = bids[1];
@@ -167,8 +197,9 @@ static KERNEL vec linear_gain(states *s)
         last = search_near(rises + table->count, table->count, bids[1], b->room->near + 1);
         last = dk_fewer(dk_larger(last, first) + more + (more > 0), table->count - 1);
     }
-    offer_table(b, first, last + 1 - first);
-    if (!more || !interpolate_peak(b, &gain, &s->doubt)) {
+    int whole = plain && b->count == all->requests.count;
+    if (!more || !interpolate_peak(b, first, last + 1 - first, whole, &gain, &s->doubt)) {
+        offer_table(b, first, last + 1 - first);
         vec apart = weigh_apart(b);
         gain = search_block(b, apart, v_mul(apart, v_set(b->menus->tolerance)), &s->doubt);
     }

@@ -111,8 +111,18 @@ DK_INLINE KERNEL void climb_to(climb *c, vec level, vec value)
     c->last = value;
 }
 
-/* Under one level: set the last request's values to the gain of all. Returns the lanes in which
- * that has several peaks; elsewhere `start` is the level of its one peak. */
+/* Give a request these values. Returns the lanes in which they have several peaks; elsewhere
+ * `start` is the level of their one peak. */
+DK_INLINE KERNEL unsigned climb_values(dk_lanes *l, double *values)
+{
+    climb c = start_climb(l);
+    for (size_t i = 0; i < l->count; i++) climb_to(&c, v_set(l->offers[i]), v_load(values + 8 * i));
+    v_store(l->start, c.peak);
+    l->values = values;
+    return c.several;
+}
+
+/* Under one level: set the last request's values to the gain of all, as climb_values does. */
 static KERNEL unsigned sum_offers(const block *b, double *values)
 {
     enum { AT_ONCE = BLOCK < 4 ? BLOCK : 4 };
@@ -135,12 +145,8 @@ static KERNEL unsigned sum_offers(const block *b, double *values)
         DK_UNROLL
         for (size_t i = 0; i < AT_ONCE; i++) v_store(values + 8 * at[i], sum[i]);
     }
-    climb c = start_climb(last);
-    for (size_t i = 0; i < count; i++) climb_to(&c, v_set(last->offers[i]), v_load(values + 8 * i));
-    v_store(last->start, c.peak);
-    last->values = values;
     b->room->work += count * b->count / 2;
-    return c.several;
+    return climb_values(last, values);
 }
 
 /* The same under levels that must not fall, for each request's values. */

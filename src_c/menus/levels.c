@@ -246,6 +246,20 @@ static int list_stencils(dk_levels *levels, const dk_requests *all)
     return stencils != NULL;
 }
 
+static int list_payments(dk_levels *levels, const dk_requests *all)
+{
+    const double *level = levels->levels.data, *chance = levels->chances.data;
+    const dk_request *r = all->requests.data;
+    const dk_node *nodes = all->nodes.data;
+    double *paid = dk_extend(&levels->paid, levels->count, sizeof *paid);
+    for (size_t i = 0; paid && i < levels->count; i++) paid[i] = 0;
+    for (size_t j = 0; paid && j < all->requests.count; j++, chance += levels->count)
+        for (size_t k = r[j].first; k < r[j].end; k++)
+            for (size_t i = 0; i < levels->count; i++)
+                paid[i] += nodes[k].mass * nodes[k].weight * chance[i] * dk_min(level[i], r[j].cap);
+    return paid != NULL;
+}
+
 dknap_status dk_levels_make(dk_levels *levels, const dk_requests *all)
 {
     const dk_request *r = all->requests.data;
@@ -270,7 +284,8 @@ dknap_status dk_levels_make(dk_levels *levels, const dk_requests *all)
             return DKNAP_NO_MEMORY;
     }
     if (all->rule != DK_LINEAR || !levels->peaked) return DKNAP_OK;
-    int made = list_bids(levels, all) && (levels->kinked || list_stencils(levels, all));
+    int made = list_bids(levels, all) &&
+               (levels->kinked || (list_stencils(levels, all) && list_payments(levels, all)));
     return made ? DKNAP_OK : DKNAP_NO_MEMORY;
 }
 
@@ -278,6 +293,7 @@ void dk_levels_free(dk_levels *levels)
 {
     dk_release(&levels->bids);
     dk_release(&levels->stencils);
+    dk_release(&levels->paid);
     dk_release(&levels->levels);
     dk_release(&levels->chances);
     dk_release(&levels->ironed);

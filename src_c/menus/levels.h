@@ -34,6 +34,7 @@ typedef struct {
      * up to it; then at each, the greatest at which every gain falls from it on. */
     dk_buffer bids;
     dk_buffer stencils; /* for each level, if besides no law is `kinked` */
+    dk_buffer paid;     /* with those: what all the requests together pay at each level */
     int peaked;         /* every request's gain has one peak */
     int discrete;       /* some atom is the best level */
     int grainy;         /* some atoms are not levels */

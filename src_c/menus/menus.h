@@ -51,7 +51,7 @@ typedef struct {
     dk_buffer lists;   /* of dk_atom_list */
     dk_buffer written; /* the truthful menus of the current period */
     dk_front_room front;
-    size_t near[2]; /* where the last search for one price began and ended */
+    size_t near[3]; /* where the last search for one price began, ended and peaked */
     uint64_t work;  /* how many gains have been computed, for eight states each */
 } dk_search_room;
 
