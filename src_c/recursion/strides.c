@@ -16,8 +16,19 @@ static const double MAGNIFIED = 1024;
 /* No element is held to less than this share of the greatest. */
 static const double LEAST_SIZE = 1e-5;
 
-/* What need not wait for a sweep is done during it, by all workers, so many elements at a time. */
-enum { CHORE = 16 };
+/* A worker settles the elements that it has swept, while they are in its cache, so many at once. */
+enum { SETTLED_AT_ONCE = 16 };
+
+/* Elements that one worker has swept, as it has the one before them, and has yet to settle. */
+typedef struct {
+    size_t from, to;
+    char own_cache_line[112];
+} backlog;
+
+/* Of an element, in a stride's correction. */
+typedef struct {
+    double change, value, size;
+} extent;
 
 typedef struct {
     dk_plan *plan;
@@ -25,11 +36,18 @@ typedef struct {
     dk_trail *trail;
     dk_log *log;
     const dk_crew *crew;
-    double *row, *guess, *out, *foreseen;
+    double *row, *guess, *out, *corrected;
     double *gains[PAST], times[PAST]; /* the latest first */
-    double at_end[PAST]; /* their shares in the gain that is foreseen at the end of a stride */
-    double *unsaved;     /* where the trail has yet to get the row, or NULL */
-    size_t done, stride; /* the stride under trial, or 0 if the gain is a knot's */
+    /* Their shares in the next stride's sum, where the row comes last, and in the gain at its end.
+     */
+    double in_sum[PAST + 1], at_end[PAST];
+    double *unsaved; /* where the trail has yet to get the row, or NULL */
+    extent *extents;
+    backlog *backlogs;
+    char *waiting; /* by element: whether another worker swept the one before */
+    size_t workers;
+    int trial; /* whether the sweep is of the guess at a stride's end, and not of a knot */
+    size_t done, stride; /* the next stride, or 0 for a single period */
     size_t last, resume, pause, sweeps;
     double length, share; /* of the next stride; of the surprise at its end in its correction */
     dk_shared shown;
@@ -58,85 +76,121 @@ static void summing_rule(double n, double at[4], double weight[4])
     }
 }
 
-static void predict(walk *w)
+/* Choose between a stride and one period, and find the gains' shares in a stride. */
+static void plan_stride(walk *w)
 {
-    double n = (double)w->stride, times[PAST + 1], at[4], weight[4], shares[PAST + 1];
-    double sum[PAST] = {0};
-    for (size_t i = 0; i < PAST; i++) times[i] = w->times[i] - w->times[0];
-    times[PAST] = n;
+    size_t stride = dk_fewer(dk_count(w->length), w->crossing.periods - w->done);
+    w->stride = stride >= SHORTEST && w->done >= w->resume ? stride : 0;
+    if (!w->stride) return;
+    double n = (double)w->stride, times[PAST + 1], at[4], weight[4], shares[PAST];
+    for (size_t i = 0; i < PAST; i++) times[i] = w->times[i] - w->times[0], w->in_sum[i] = 0;
+    times[PAST] = n, w->in_sum[PAST] = 1;
     summing_rule(n, at, weight);
     w->share = 0;
     for (int g = 0; g < 4; g++) {
         lagrange(times, PAST, at[g], shares);
-        for (size_t i = 0; i < PAST; i++) sum[i] += weight[g] * shares[i];
+        for (size_t i = 0; i < PAST; i++) w->in_sum[i] += weight[g] * shares[i];
         double last = weight[g];
         for (size_t i = 0; i < PAST; i++) last *= (at[g] - times[i]) / (n - times[i]);
         w->share += last;
     }
     lagrange(times, PAST, n, w->at_end);
-    const dk_isa *isa = w->plan->spec.isa;
-    const double *rows[PAST + 1];
-    memcpy((void *)rows, w->gains, sizeof w->gains);
-    memcpy(shares, sum, sizeof sum);
-    rows[PAST] = w->row, shares[PAST] = 1;
-    isa->sum_rows(rows, shares, PAST + 1, w->plan->space.width, w->guess);
 }
 
-static void arrive(walk *w, size_t periods)
+/* These three work on `count` numbers of the rows, from `at` on. */
+
+/* The row at the end of the stride, or of the one period. */
+static void predict(const walk *w, size_t at, size_t count)
 {
-    size_t width = w->plan->space.width;
+    const double *rows[PAST + 1], ones[2] = {1, 1};
+    size_t gains = w->stride ? PAST : 1;
+    for (size_t i = 0; i < gains; i++) rows[i] = w->gains[i] + at;
+    rows[gains] = w->row + at;
+    w->plan->spec.isa->sum_rows(rows, w->stride ? w->in_sum : ones, gains + 1, count,
+                                w->guess + at);
+}
+
+static void take_gain(const walk *w, size_t at, size_t count)
+{
+    const double *rows[2] = {w->out + at, w->row + at}, shares[2] = {1 / MAGNIFIED, -1 / MAGNIFIED};
+    w->plan->spec.isa->sum_rows(rows, shares, 2, count, w->gains[0] + at);
+    predict(w, at, count);
+}
+
+static void correct(const walk *w, size_t at, size_t count)
+{
+    const dk_isa *isa = w->plan->spec.isa;
+    double *change = w->out + at, *guess = w->guess + at, *foreseen = w->corrected + at;
+    const double *gains[PAST], *rows[3] = {change, guess, foreseen}, ones[2] = {1, 1};
+    const double surprise[3] = {w->share / MAGNIFIED, -w->share / MAGNIFIED, -w->share};
+    for (size_t i = 0; i < PAST; i++) gains[i] = w->gains[i] + at;
+    isa->sum_rows(gains, w->at_end, PAST, count, foreseen);
+    isa->sum_rows(rows, surprise, 3, count, change);
+    isa->sum_rows(rows, ones, 2, count, w->corrected + at);
+    for (size_t i = 0; i < count; i += DK_ORDER) {
+        double sum = 0, value = fabs(guess[i]);
+        for (size_t d = 0; d < DK_ORDER; d++) sum += fabs(change[i + d]);
+        w->extents[(at + i) / DK_ORDER] = (extent){sum, value, value + fabs(guess[i + 1])};
+    }
+}
+
+/* All that follows a sweep in these elements, which is the same whoever does it. */
+static void settle(const walk *w, size_t from, size_t to)
+{
+    size_t at = DK_ORDER * from, count = DK_ORDER * (to - from);
+    if (!count) return;
+    if (w->unsaved) memcpy(w->unsaved + at, w->row + at, count * sizeof *w->row);
+    dk_join_elements(w->plan, w->out, MAGNIFIED * w->crossing.rho, from, to);
+    if (w->trial) correct(w, at, count);
+    else take_gain(w, at, count);
+}
+
+/* The next sweep is for the gain at the row that has been reached. */
+static void begin_knot(walk *w)
+{
+    double *oldest = w->gains[PAST - 1];
+    memmove((void *)(w->gains + 1), w->gains, (PAST - 1) * sizeof *w->gains);
+    memmove(w->times + 1, w->times, (PAST - 1) * sizeof *w->times);
+    w->gains[0] = oldest, w->times[0] = (double)w->done, w->trial = 0;
+    plan_stride(w);
+}
+
+/* The row changes places with `next`. */
+static void arrive(walk *w, double **next, size_t periods)
+{
+    double *row = *next;
     dk_trail *trail = w->trail;
+    *next = w->row, w->row = row;
     dk_shared_set(&w->shown, (int64_t)(w->done += w->last = periods));
+    begin_knot(w);
     if (!trail) return;
     trail->times[trail->count] = trail->times[trail->count - 1] + (double)periods;
-    w->unsaved = trail->rows + trail->count++ * width;
+    w->unsaved = trail->rows + trail->count++ * w->plan->space.width;
 }
 
-static void do_chores(const walk *w, size_t element)
-{
-    size_t at = DK_ORDER * element, count = dk_fewer(DK_ORDER * CHORE, w->plan->space.width - at);
-    if (w->unsaved) memcpy(w->unsaved + at, w->row + at, count * sizeof *w->row);
-    if (!w->stride) return;
-    const double *gains[PAST];
-    for (size_t i = 0; i < PAST; i++) gains[i] = w->gains[i] + at;
-    w->plan->spec.isa->sum_rows(gains, w->at_end, PAST, count, w->foreseen + at);
-}
-
-/* From a knot whose gain is known: try a stride, or take one period. */
+/* With a guess made: try the stride, or take the one period. */
 static void set_out(walk *w)
 {
-    size_t stride = dk_fewer(dk_count(w->length), w->crossing.periods - w->done);
-    w->stride = stride >= SHORTEST && w->done >= w->resume ? stride : 0;
-    if (w->stride) {
-        predict(w);
-        return;
-    }
-    const double *rows[2] = {w->gains[0], w->row}, shares[2] = {1, 1};
-    w->plan->spec.isa->sum_rows(rows, shares, 2, w->plan->space.width, w->row);
-    arrive(w, 1);
+    if (w->stride) w->trial = 1;
+    else arrive(w, &w->guess, 1);
 }
 
 /* The greatest change to an element, beside its values. */
-static double relative_size(const double *change, const double *row, size_t elements)
+static double relative_size(const extent *each, size_t elements)
 {
     double most = 0, worst = 0;
-    for (size_t e = 0; e < elements; e++) most = dk_max(fabs(row[DK_ORDER * e]), most);
-    for (size_t e = 0; e < elements; e++, change += DK_ORDER, row += DK_ORDER) {
-        double sum = 0;
-        for (size_t d = 0; d < DK_ORDER; d++) sum += fabs(change[d]);
-        sum /= fabs(row[0]) + fabs(row[1]) + LEAST_SIZE * most + DBL_MIN;
-        if (!(sum <= worst)) worst = dk_min(sum, DBL_MAX);
+    for (size_t e = 0; e < elements; e++) most = dk_max(each[e].value, most);
+    for (size_t e = 0; e < elements; e++) {
+        double share = each[e].change / (each[e].size + LEAST_SIZE * most + DBL_MIN);
+        if (!(share <= worst)) worst = dk_min(share, DBL_MAX);
     }
     return worst;
 }
 
-static void correct(walk *w)
+static void judge_stride(walk *w)
 {
     const dk_space *space = &w->plan->space;
-    const double *rows[3] = {w->out, w->guess, w->foreseen}, ones[2] = {1, 1};
-    const double surprise[3] = {w->share / MAGNIFIED, -w->share / MAGNIFIED, -w->share};
-    w->plan->spec.isa->sum_rows(rows, surprise, 3, space->width, w->out);
-    double excess = relative_size(w->out, w->guess, space->elements) / w->crossing.tolerance;
+    double excess = relative_size(w->extents, space->elements) / w->crossing.tolerance;
     double growth = dk_clamp(0.85 * pow(excess + DBL_MIN, -1.0 / (PAST + 1)), 0.4, MOST_GROWTH);
     w->length = dk_min(w->length, (double)w->stride + 1) * growth;
     if (w->length < SHORTEST) {
@@ -148,42 +202,45 @@ static void correct(walk *w)
     }
     if (excess > 1) {
         w->length = dk_max(dk_min(w->length, (double)w->stride - 1), SHORTEST);
+        plan_stride(w);
+        predict(w, 0, space->width);
         set_out(w);
-        return;
+    } else {
+        arrive(w, &w->corrected, w->stride);
     }
-    w->plan->spec.isa->sum_rows(rows, ones, 2, space->width, w->row);
-    arrive(w, w->stride);
-    w->stride = 0;
 }
 
 static dknap_status walk_item(void *context, int worker, size_t round, size_t item)
 {
     const walk *w = context;
+    backlog *mine = w->backlogs + worker;
     (void)round;
     if (w->done == w->crossing.periods) return DKNAP_STOPPED;
-    if (item % CHORE == 0) do_chores(w, item);
-    return dk_sweep_item(w->plan, worker, w->stride ? w->guess : w->row, w->out, item,
+    if (item != mine->to || mine->to >= mine->from + SETTLED_AT_ONCE) {
+        settle(w, mine->from, mine->to);
+        mine->from = item;
+        if (item && item != mine->to) w->waiting[mine->from++] = 1;
+    }
+    mine->to = item + 1;
+    return dk_sweep_item(w->plan, worker, w->trial ? w->guess : w->row, w->out, item,
                          MAGNIFIED * w->crossing.rho);
 }
 
 static void close_sweep(void *context, size_t round)
 {
     walk *w = context;
-    double rho = w->crossing.rho, *oldest = w->gains[PAST - 1];
-    /* A stride's periods share the doubt of the gains at its two ends. */
-    double periods = w->stride ? (double)w->stride / 2 : ((double)w->last + 1) / 2;
-    w->sweeps = round + 1, w->unsaved = NULL;
-    dk_sweep_close(w->plan, w->out, MAGNIFIED * rho, w->log, periods * rho);
-    if (w->stride) {
-        correct(w);
-        return;
+    for (backlog *each = w->backlogs; each < w->backlogs + w->workers; each++) {
+        settle(w, each->from, each->to);
+        each->from = each->to = 0;
     }
-    memmove((void *)(w->gains + 1), w->gains, (PAST - 1) * sizeof *w->gains);
-    memmove(w->times + 1, w->times, (PAST - 1) * sizeof *w->times);
-    w->gains[0] = oldest, w->times[0] = (double)w->done;
-    const double *rows[2] = {w->out, w->row}, shares[2] = {1 / MAGNIFIED, -1 / MAGNIFIED};
-    w->plan->spec.isa->sum_rows(rows, shares, 2, w->plan->space.width, oldest);
-    set_out(w);
+    for (char *e; (e = memchr(w->waiting, 1, w->plan->items)) != NULL; *e = 0)
+        settle(w, (size_t)(e - w->waiting), (size_t)(e - w->waiting) + 1);
+    w->sweeps = round + 1, w->unsaved = NULL;
+    /* A stride's periods share the doubt of the gains at its two ends. */
+    double periods = w->trial ? (double)w->stride / 2 : ((double)w->last + 1) / 2;
+    dk_log_period(w->plan, w->log, periods * w->crossing.rho);
+    if (w->trial) judge_stride(w);
+    else set_out(w);
 }
 
 /* The loop cannot know how many rounds there will be, so progress goes by periods. */
@@ -204,18 +261,26 @@ dknap_status dk_cross(dk_plan *plan, dk_crossing crossing, double *row, dk_trail
     if (!room) return DKNAP_NO_MEMORY;
     walk w = {.plan = plan, .crossing = crossing, .trail = trail, .log = log, .crew = crew};
     w.row = memcpy(room, row, width * sizeof *row);
-    w.guess = room + width, w.out = room + 2 * width, w.foreseen = room + 3 * width;
+    w.guess = room + width, w.out = room + 2 * width, w.corrected = room + 3 * width;
     for (size_t i = 0; i < PAST; i++) w.gains[i] = room + (4 + i) * width;
     w.last = 1, w.resume = w.pause = PAST, w.length = SHORTEST;
     /* The walk stops the loop when it is over, and runs it again if failed strides use it up. */
     dk_loop loop = {crossing.periods + 1, plan->items, plan->cost, walk_item, &w, close_sweep};
     dk_crew reporting = {crew->workers, crew->poll ? report : NULL, &w};
-    dknap_status status = DKNAP_OK;
+    w.workers = (size_t)dk_loop_workers(&loop, crew);
+    w.backlogs = calloc(w.workers, sizeof *w.backlogs);
+    w.extents = calloc(plan->items, sizeof *w.extents);
+    w.waiting = calloc(plan->items, 1);
+    dknap_status status = w.backlogs && w.extents && w.waiting ? DKNAP_OK : DKNAP_NO_MEMORY;
+    begin_knot(&w);
     for (*sweeps = 0; !status; *sweeps += w.sweeps, w.sweeps = 0)
         status = dk_sweep_loop(plan, &loop, log, &reporting);
     if (w.unsaved) memcpy(w.unsaved, w.row, width * sizeof *row);
     memcpy(row, w.row, width * sizeof *row);
     dk_release(&memory);
+    free(w.backlogs);
+    free(w.extents);
+    free(w.waiting);
     return w.done == crossing.periods ? DKNAP_OK : status;
 }
 

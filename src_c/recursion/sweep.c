@@ -43,9 +43,9 @@ static dknap_status sweep_item(void *context, int worker, size_t round, size_t i
                          job->rho[(ptrdiff_t)round * job->rho_stride]);
 }
 
-static void join_elements(const dk_plan *plan, double *out, double rho)
+void dk_join_elements(const dk_plan *plan, double *out, double rho, size_t from, size_t to)
 {
-    for (size_t e = 1; e < plan->space.elements; e++) {
+    for (size_t e = dk_larger(from, 1); plan->spec.joined && e < to; e++) {
         double gain = rho * plan->last_gain[e - 1], first_node[DK_ORDER];
         memcpy(first_node, plan->first_nodes + DK_ORDER * e, sizeof first_node);
         for (size_t d = 0; d < DK_ORDER; d++) out[DK_ORDER * e + d] += gain * first_node[d];
@@ -72,8 +72,9 @@ static void log_links(dk_plan *plan, double *menu, dk_buffer *knots)
 }
 
 /* Gather what the workers found in a period, in the order of the states. */
-static void log_period(dk_plan *plan, dk_log *log, double rho)
+void dk_log_period(dk_plan *plan, dk_log *log, double rho)
 {
+    if (!plan->menus || !log) return;
     double doubt = 0, *entries = plan->menu_row;
     for (size_t item = 0; item < plan->items; item++)
         doubt = dk_max(plan->outcomes[item].doubt, doubt);
@@ -95,17 +96,12 @@ static void log_period(dk_plan *plan, dk_log *log, double rho)
     if (entries) plan->menu_row += dk_menu_row_size(&plan->space);
 }
 
-void dk_sweep_close(dk_plan *plan, double *out, double rho, dk_log *log, double arrivals)
-{
-    if (plan->spec.joined) join_elements(plan, out, rho);
-    if (plan->menus && log) log_period(plan, log, arrivals);
-}
-
 static void close_period(void *context, size_t round)
 {
     const induction *job = context;
     double rho = job->rho[(ptrdiff_t)round * job->rho_stride];
-    dk_sweep_close(job->plan, row_after(job, round + 1), rho, job->log, rho);
+    dk_join_elements(job->plan, row_after(job, round + 1), rho, 0, job->plan->space.elements);
+    dk_log_period(job->plan, job->log, rho);
 }
 
 dknap_status dk_sweep_loop(dk_plan *plan, const dk_loop *loop, dk_log *log, const dk_crew *crew)
@@ -163,7 +159,7 @@ static dknap_status survey_item(void *context, int worker, size_t round, size_t 
 static void close_survey(void *context, size_t round)
 {
     const survey *job = context;
-    log_period(job->plan, job->log, 0);
+    dk_log_period(job->plan, job->log, 0);
     if (round + 1 < dk_moments_in(job->count, job->moments)) fetch_row(job, round + 1);
 }
 

@@ -19,11 +19,13 @@ dknap_status dk_sweep(dk_plan *plan, double *rows, size_t ring, size_t start, si
                       const double *rho, ptrdiff_t rho_stride, dk_log *log, const dk_crew *crew);
 
 /* The parts of a sweep, for other orders of periods: a loop over the plan's items, whose work calls
- * dk_sweep_item, and whose rounds end with dk_sweep_close. The log counts so many `arrivals`. */
+ * dk_sweep_item. An element is joined once it and the one before are swept, and a round ends with
+ * dk_log_period, which counts `rho` arrivals. */
 dknap_status dk_sweep_loop(dk_plan *plan, const dk_loop *loop, dk_log *log, const dk_crew *crew);
 dknap_status dk_sweep_item(const dk_plan *plan, int worker, const double *in, double *out,
                            size_t item, double rho);
-void dk_sweep_close(dk_plan *plan, double *out, double rho, dk_log *log, double arrivals);
+void dk_join_elements(const dk_plan *plan, double *out, double rho, size_t from, size_t to);
+void dk_log_period(dk_plan *plan, dk_log *log, double rho);
 
 /* Log the menus that follow from each of `count` rows. With `moments`, the rows are those of
  * continuous time, and each step between two is divided so many times. */
