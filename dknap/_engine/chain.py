@@ -15,8 +15,8 @@ from dknap._tables.weights import Listed
 #: The rough nanoseconds of one gain in the search for a link.
 _GAIN_COST = 7
 
-#: The most gains for one link, and the most totals in a chain.
-_MOST_GAINS, _MOST_TOTALS = 3e7, 1e7
+#: The most gains for one search, the most nanoseconds for a chain, and the most totals in it.
+_MOST_GAINS, MOST_COST, _MOST_TOTALS = 1e8, 2e10, 1e7
 
 #: Between two links, a menu may give up so many times the tolerance at worst. On average it gives
 #: up a tenth of that. Splicing gives up more than the first bound anyway.
@@ -77,9 +77,12 @@ class Chain:
         The best gain is convex in the bid price, and each link is a tangent to it."""
         dearest, step = max(self.offers.dearest * (1 + _STEPS[0]), least), _STEPS[1]
         links = [self.search(dearest * self.weights, self.weights * np.inf, job, dearest)]
-        waiting: list[Link] = []
+        # Near 0 the steps stay as long, in proportion to the lowest price that is then asked.
+        cheapest = self.market.best_prices(self.weights, least)
+        small = float(cheapest[cheapest > 0].min(initial=dearest)) / 2
+        waiting, start = list[Link](), job.spent
         while (high := links[-1]).bid > least:
-            if len(links) * self.weights.size > _MOST_TOTALS:
+            if len(links) * self.weights.size > _MOST_TOTALS or job.spent - start > MOST_COST:
                 raise TooCostly
             if waiting:
                 low = waiting[-1]
@@ -92,9 +95,7 @@ class Chain:
                     step = float(np.clip(span / high.bid * min(ratio, 2.0), *_STEPS))
                     continue
             else:
-                # Near 0 the steps stay as long, in proportion to the prices paid.
-                mean = high.paid / high.sold if high.sold else _STEPS[0] * dearest
-                bid = max(high.bid - step * max(high.bid, mean / 4), least)
+                bid = max(high.bid - step * max(high.bid, small), least)
             waiting.append(self.search(bid * self.weights, high.totals, job, bid))
         return links
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from dknap._engine.chain import Chain, TooCostly
+from dknap._engine.chain import MOST_COST, Chain, TooCostly
 from dknap._engine.history import History
 from dknap._engine.optimum import Truthful
 from dknap._engine.rule import KernelStep, Rule
@@ -18,9 +18,6 @@ from dknap._tables.market import Market
 #: has so many times as many.
 _LATTICE, _FIRST, _GROWTH = (192, 1.0), (48, 0.06), 1.4
 
-#: The rough nanoseconds that all of a season's chains may take.
-_CHAINS_COST = 1e10
-
 
 class Spliced(Truthful):
     menu_size = 40, 40
@@ -31,7 +28,7 @@ class Spliced(Truthful):
         self.thinnable, start = True, job.spent
         for market in self.season.markets:
             self._chains[market] = Chain(market, top, self.season.salvage, rtol, job)
-            if (job.spent - start) / len(self._chains) * len(self.season.markets) > _CHAINS_COST:
+            if (job.spent - start) / len(self._chains) * len(self.season.markets) > MOST_COST:
                 raise TooCostly
 
     def step(self, key: Market, space: Space, rtol: float) -> KernelStep:

@@ -407,7 +407,11 @@ static KERNEL vec search_block(const block *b, vec apart, vec allowed, vec *doub
         offer_within_loss(b, v_fma(apart, v_set(1 + 1e-9), v_sub(zero, gain)), lo, hi);
         if (!table->grainy) gain = keep_better(b, search_offers(b, 1, doubt), gain);
     }
-    if (table->grainy) gain = search_atoms(b, gain, allowed, doubt);
+    if (table->grainy) {
+        vec coarse = gain;
+        gain = search_atoms(b, gain, allowed, doubt);
+        if (b->menus->flattered) *doubt = v_add(*doubt, v_sub(gain, coarse));
+    }
     for (size_t parts = CLOSER; !table->grainy && v_less(allowed, *doubt) && parts <= MOST_PARTS;
          parts *= CLOSER) {
         if (b->linear) narrow_to_hopeful_gaps(b, gain);

@@ -1,5 +1,19 @@
 #include "menus/menus.h"
 
+/* With fewer atoms, a sample's luck fades quickly enough for refinement to show it. */
+enum { FLATTERING_ATOMS = 100 };
+
+static int flatters(const dk_requests *all, const dk_space *space)
+{
+    const dk_request *r = all->requests.data;
+    size_t count = all->requests.count,
+           listed = dk_rank(all->market.upper, all->market.cells, space->top);
+    int many = 0;
+    for (size_t j = 0; j < count; j++)
+        many |= dk_request_is_discrete(r + j) && r[j].law[DK_LAW_MARKS] > FLATTERING_ATOMS;
+    return many && all->rule == DK_TRUTHFUL && (all->market.density || count < listed);
+}
+
 dknap_status dk_menus_new(dk_rule rule, const dk_market *market, const dk_space *space,
                           dk_state_rules rules, size_t panels, double tolerance, dk_menus **result)
 {
@@ -10,6 +24,7 @@ dknap_status dk_menus_new(dk_rule rule, const dk_market *market, const dk_space 
     if (!status && rule == DK_LINEAR && space->points && rules.columns)
         status = dk_costs_make(&menus->costs, &menus->all, space, rules);
     if (!status) status = dk_levels_make(&menus->levels, &menus->all);
+    menus->flattered = !status && flatters(&menus->all, space);
     const dk_node *nodes = menus->all.nodes.data;
     if (rule == DK_TRUTHFUL && menus->levels.discrete && !market->rung_count)
         for (size_t j = 0; j < menus->all.nodes.count && !status; j++)

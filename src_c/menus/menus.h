@@ -15,6 +15,9 @@ typedef struct {
     dk_offers offers; /* of truthful requests that all have atoms */
     dk_chain chain;   /* if there is one, the requests are its cells, and there are no levels */
     dk_costs costs;   /* empty, unless they stand in for the sample */
+    /* Whether the requests are a sample, with so many atoms that each can sit on one of its own.
+     * The weights between them could not, so what that adds to a truthful menu is in doubt. */
+    int flattered;
     double tolerance; /* the share of a gain that a search may leave in doubt */
 } dk_menus;
 

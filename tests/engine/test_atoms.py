@@ -196,3 +196,17 @@ def test_a_chain_that_would_take_too_long_gives_way_to_grids(splicing, monkeypat
     market = Market.falling(1, 12, 40)
     solution = dknap.solve(Problem(market.demand, 30, 5), pricing="truthful", rtol=1e-3)
     assert_honest(solution.revenue, solution.error, market.optimum(30, 5)[-1], rtol=1e-3)
+
+
+def test_the_luck_of_a_sample_of_weights_counts_in_the_error():
+    rng = np.random.default_rng(0)
+    laws = [dict.fromkeys(rng.lognormal(-band / 2, 0.6, 200).tolist(), 1 / 200) for band in (0, 1)]
+    listed = dict.fromkeys(2 + (np.arange(600) + 0.5) / 100, 1 / 600)
+    problems = [
+        Problem(Demand(weights, lambda w: laws[int(w > 4)]), 20, 3)
+        for weights in (stats.uniform(2, 6), listed)
+    ]
+    with pytest.warns(dknap.AccuracyWarning):
+        sampled = dknap.solve(problems[0], pricing="truthful", rtol=2e-3)
+    fine = spliced(problems[1], 2e-3)
+    assert abs(sampled.revenue - fine.revenue) < sampled.error < fine.revenue / 50
