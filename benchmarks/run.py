@@ -26,6 +26,7 @@ import networks
 import ordinary
 from booking_files import records
 from cases import CASES
+from fitted import fitted, freight
 from lattices import lattices
 from measure import Row
 from overheads import demands, quoting
@@ -38,10 +39,10 @@ SECTIONS = {
     f.__name__: f
     for f in (
         threads, accuracy, scaling, lattices, demands, quoting, peak, quotes, menus, overbooking,
-        chebyshev, records,
+        chebyshev, fitted, records,
     )
 }  # fmt: skip
-PUBLIC = "B11", "airline"  # which need --data
+PUBLIC = "B11", "airline", "freight"  # which need --data
 NAMES = [*CASES, "B12", *SECTIONS, *PUBLIC, "large"]
 
 
@@ -65,7 +66,7 @@ def parse() -> argparse.Namespace:
         f"values ({', '.join(ordinary.VALUES)}) or menus ({', '.join(ordinary.MENUS)})",
     )
     parser.add_argument(
-        "--data", type=Path, help="the folder of cargo.json and airline/, for B11 and airline"
+        "--data", type=Path, help="the folder of cargo.json, airline/ and freight.csv"
     )
     parser.add_argument("--json", type=Path, help="also write the results, with all of B12's, here")
     arguments = parser.parse_args()
@@ -101,6 +102,8 @@ def main() -> None:
             show(section.__doc__, record(name, section()))
     if "airline" in names and arguments.data:
         show(networks.airline.__doc__, record("airline", networks.airline(arguments.data)))
+    if "freight" in names and arguments.data:
+        show(freight.__doc__, record("freight", freight(arguments.data)))
     if "large" in names:
         show(networks.large.__doc__, record("large", networks.large()))
 

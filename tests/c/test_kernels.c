@@ -215,7 +215,8 @@ static double plain_menu(dk_rule rule, const double *values, size_t c)
     return most;
 }
 
-static void solve_coupled(const dk_isa *isa, dk_rule rule, int grid, demand kind, double *values)
+static void solve_coupled(const dk_isa *isa, dk_rule rule, int grid, demand kind,
+                          const double *chain, double *values)
 {
     layout *l = lay_out(grid);
     double *market = make_market(kind), rho = 1, rows[2 * POINTS] = {0};
@@ -228,16 +229,22 @@ static void solve_coupled(const dk_isa *isa, dk_rule rule, int grid, demand kind
                          .doubt = 1e-11,
                          .weight = l->weight,
                          .mass = l->mass,
-                         .columns = WEIGHTS};
+                         .columns = WEIGHTS,
+                         .chain = chain};
     if (grid) spec.states = l->states, spec.to_coef = l->to_coef;
     dk_plan *plan;
     if (CHECK(dk_plan_new(&spec, &plan) == DKNAP_OK)) {
-        dk_log log = {0};
+        double menus[COUPLED_PERIODS * 2 * POINTS];
+        dk_buffer knots = {0};
+        dk_log log = {menus, &knots, 0, 0};
         CHECK(dk_sweep(plan, rows, 2, 0, COUPLED_PERIODS, &rho, 0, &log,
                        &(dk_crew){.workers = 1}) == DKNAP_OK);
         for (size_t c = 0; c < POINTS; c++)
             values[c] =
                 dk_space_value(&plan->space, rows + COUPLED_PERIODS % 2 * POINTS, (double)c);
+        for (size_t c = 0; c < POINTS && rule == DK_TRUTHFUL; c++)
+            CHECK(dk_knots_valid(knots.data, knots.count, menus[c]));
+        dk_release(&knots);
     }
     dk_plan_free(plan);
     free(market);
@@ -251,17 +258,78 @@ static void test_coupled(dk_rule rule, demand kind)
     double expected[POINTS] = {0}, found[POINTS] = {0};
     size_t count = 0;
     while (dk_isa_available(count)) count++;
-    if (kind == SMOOTH) solve_coupled(dk_isa_available(count - 1), rule, 0, kind, expected);
+    if (kind == SMOOTH) solve_coupled(dk_isa_available(count - 1), rule, 0, kind, NULL, expected);
     for (size_t period = 0; period < COUPLED_PERIODS && kind == KINKED; period++)
         for (size_t c = POINTS; c-- > 0;) expected[c] += plain_menu(rule, expected, c);
     for (size_t rank = 0; rank < count; rank++) {
         for (int grid = 0; grid < 2; grid++) {
-            solve_coupled(dk_isa_available(rank), rule, grid, kind, found);
+            solve_coupled(dk_isa_available(rank), rule, grid, kind, NULL, found);
             for (size_t c = 0; c < POINTS; c++) CHECK_NEAR(found[c], expected[c], 1e-8);
         }
         finish(rule == DK_LINEAR ? "one price on" : "truthful menus on",
                dk_isa_available(rank)->name);
     }
+}
+
+/* A chain with a cell for each weight. Each link is checked against the plain search. */
+static double *make_chain(void)
+{
+    enum { LINKS = 60, MENU = 1 + 2 * WEIGHTS };
+    double header[DK_CHAIN_HEADER] = {WEIGHTS, LINKS, LINKS * MENU, LINKS / 4};
+    double totals[LINKS][WEIGHTS], masses[WEIGHTS], costs[WEIGHTS], highest[WEIGHTS], flat[POINTS];
+    dk_chain_parts at = dk_chain_layout(header);
+    double *table = make_market(KINKED), *chain = allocate(at.end, sizeof *chain);
+    dk_market market = dk_market_view(table);
+    dk_offers offers = {0};
+    dk_front_room room = {0};
+    memcpy(chain, header, sizeof header);
+    for (size_t j = 0; j < WEIGHTS; j++) {
+        CHECK(dk_offers_add(&offers, &market, weights[j]) == DKNAP_OK);
+        masses[j] = mass(j), highest[j] = DK_INF, chain[at.ends + j] = (double)(j + 1);
+    }
+    for (size_t l = LINKS; l-- > 0;) {
+        double bid = chain[at.bids + l] = salvage + 0.02 * (double)l, gain = 0, chance;
+        double *menu = chain + at.knots + MENU * l;
+        for (size_t j = 0; j < WEIGHTS; j++) costs[j] = bid * weights[j];
+        dk_front_task task = {0, WEIGHTS, masses, costs, highest, DK_INF};
+        CHECK(dk_best_totals(&offers, task, &room, totals[l]) == DKNAP_OK);
+        memcpy(highest, totals[l], sizeof highest);
+        chain[at.menus + l] = (double)(MENU * l), menu[0] = WEIGHTS;
+        for (size_t j = 0; j < WEIGHTS; j++) {
+            double price = dk_offers_price(&offers, j, totals[l][j], &chance);
+            menu[1 + j] = weights[j], menu[1 + WEIGHTS + j] = price;
+            chain[at.sold + LINKS * j + l] = chance;
+            chain[at.paid + LINKS * j + l] = chance > 0 ? chance * price : 0;
+            if (chance > 0) gain += masses[j] * chance * (totals[l][j] - costs[j]);
+            size_t reach = l;
+            while (j && reach + 1 < LINKS && totals[reach + 1][j - 1] <= totals[l][j]) reach++;
+            chain[at.reach + LINKS * j + l] = (double)reach;
+        }
+        for (size_t c = 0; c < POINTS; c++) flat[c] = (bid - salvage) * (double)c;
+        CHECK_NEAR(gain, plain_menu(DK_TRUTHFUL, flat, POINTS - 1), 1e-12);
+    }
+    dk_offers_free(&offers), dk_front_room_free(&room), free(table);
+    return chain;
+}
+
+/* Spliced menus are nearly the best, and the same on every instruction set. */
+static void test_spliced(void)
+{
+    double *chain = make_chain(), best[POINTS], portable[POINTS], found[POINTS];
+    size_t count = 0;
+    while (dk_isa_available(count)) count++;
+    solve_coupled(dk_isa_available(0), DK_TRUTHFUL, 0, KINKED, NULL, best);
+    solve_coupled(dk_isa_available(count - 1), DK_TRUTHFUL, 0, KINKED, chain, portable);
+    for (size_t c = 0; c < POINTS; c++)
+        CHECK(portable[c] <= best[c] * (1 + 1e-9) && portable[c] >= best[c] * 0.99);
+    for (size_t rank = 0; rank < count; rank++) {
+        for (int grid = 0; grid < 2; grid++) {
+            solve_coupled(dk_isa_available(rank), DK_TRUTHFUL, grid, KINKED, chain, found);
+            for (size_t c = 0; c < POINTS; c++) CHECK_NEAR(found[c], portable[c], 1e-8);
+        }
+        finish("spliced menus on", dk_isa_available(rank)->name);
+    }
+    free(chain);
 }
 
 /* Variant v has v + 1 times the money of the plain problem, and is asked for every seventh point.
@@ -316,6 +384,7 @@ void test_kernels(void)
     test_lanes();
     for (int i = 0; i < 4; i++)
         test_coupled(i % 2 ? DK_LINEAR : DK_TRUTHFUL, i / 2 ? KINKED : SMOOTH);
+    test_spliced();
     const char *kinds[] = {"smooth values", "atoms", "fixed prices"};
     for (int kind = SMOOTH; kind <= LEAKING; kind++) {
         double plain[POINTS];
