@@ -154,7 +154,7 @@ class Sweeper(NamedTuple):
                 job.tick(0.0)
                 history, value, error = options.solve(variant, job, bool(within.any()))
             values = np.full(entries.size, value)
-            if within.any() and history.recursion.space.exact:
+            if within.any() and history.recursion.space.exact and history.recursion.rule.uniform:
                 solution = Solution(variant, options, value, error, True, history)
                 left = c[within] if "capacity" in chunk.sizes else variant.capacity
                 values[within] = solution.value_to_go(left, k[within])

@@ -134,7 +134,7 @@ def _without_lattice(rule: Rule, extent: Extent, rtol: float, job: Job, keep: bo
 
 def converge(rule: Rule, rtol: float, job: Job, keep: bool = False, whole: bool = False) -> Answer:
     """`keep` says whether the rows will be quoted from. With `whole` a lattice is never thinned, so
-    that the error holds at every state."""
+    that a `uniform` rule's error holds at every state."""
     extent = Extent(rule.season, rule)
     if not lattice_first(extent, rtol):
         answer = _without_lattice(rule, extent, rtol, job, keep)

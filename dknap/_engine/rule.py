@@ -120,6 +120,8 @@ class Rule(Traits, ABC):
     channels, judged = 1, 0
     #: How many numbers a state's menu is likely to take, if a quote needs it: lattice, grid.
     menu_size = 0, 0
+    #: Whether on an exact space its error holds at every state, and not just the opening one.
+    uniform = True
     #: The money that one unit of its rows stands for.
     scale = 1.0
     #: For each quantity, whether the terminal value is part of it.

@@ -20,7 +20,8 @@ from dknap._states.extent import ROUNDING
 from dknap._support.checks import Array
 from dknap._tables.market import Market
 
-_SEASONS = 256
+#: So many seasons are simulated. A stop with more arrivals than the second takes several at a step.
+_SEASONS, _MOST_STEPS = 256, 100
 
 #: The least and the most draws. Between them they end when they have taken so many nanoseconds.
 _DRAWS, _CHECK_COST = (32, 512), 1e8
@@ -76,20 +77,22 @@ class Check:
             if not (arrivals := self.season.timeline.arrivals(lo, hi)) > 0:
                 continue
             chain, passed = chains[stages[bisect_left(ends, hi)].key], left.copy()
-            for step in range(count := math.ceil(arrivals)):
+            for step in range(count := min(math.ceil(arrivals), _MOST_STEPS)):
                 passed[step::count] = left[step::count]
-                left = self._after_arrival(chain, rows[index], left, arrivals / count)
+                left = self._after(arrivals / count, chain, rows[index], left)
             yield Stop(hi, chain, arrivals, rows[index], passed)
 
-    def _after_arrival(self, chain: Chain, row: Array, left: Array, chance: float) -> Array:
+    def _after(self, arrivals: float, chain: Chain, row: Array, left: Array) -> Array:
+        """One weight is drawn for them all. If over one sale is expected, it is made larger."""
         draws, market = self.rng.random((2, left.size)), chain.market
-        drawn = np.searchsorted(np.cumsum(chain.mass), draws[0] / chance)
+        drawn = np.searchsorted(np.cumsum(chain.mass), draws[0])
         weights = chain.weights[np.minimum(drawn, chain.mass.size - 1)]
-        after = np.maximum(left - weights, 0.0)
-        here, there = self.space.values(row[None], np.append(left, after)).reshape(2, -1)
+        fits = (drawn < chain.mass.size) & (weights <= left * (1 + ROUNDING))
+        ends = np.append(left, np.maximum(left - weights, 0.0))
+        here, there = self.space.values(row[None], ends).reshape(2, -1)
         prices = market.best_prices(weights, self.season.salvage + (here - there) / weights)
-        comes = (drawn < chain.mass.size) & (weights <= left * (1 + ROUNDING))
-        return np.where(comes & (draws[1] < market.chances(weights, prices)), after, left)
+        sales = arrivals * market.chances(weights, prices) * fits
+        return np.asarray(np.maximum(left - weights * (draws[1] < sales) * sales.clip(1), 0.0))
 
     def shortfall(self) -> float:
         """In the units of the rows."""

@@ -20,7 +20,7 @@ _LATTICE, _FIRST, _GROWTH = (192, 1.0), (48, 0.06), 1.4
 
 
 class Spliced(Truthful):
-    menu_size = 40, 40
+    menu_size, uniform = (40, 40), False
 
     def __init__(self, rule: Truthful, top: float, rtol: float, job: Job) -> None:
         super().__init__(rule.season)

@@ -143,6 +143,16 @@ def test_many_weights_to_a_cell_agree_with_a_search_at_every_state(splicing, mon
     assert_honest(solution.revenue, solution.error, exact.revenue, rtol=3e-3, known_to=1e-8)
 
 
+def test_a_sweep_measures_the_error_of_each_spliced_entry(splicing):
+    market, capacities = Market.falling(2, 40, 6), [15, 25, 90]
+    swept = dknap.sweep(
+        Problem(market.demand, 90, 3), capacity=capacities, pricing="truthful", rtol=0.05
+    )
+    best = market.optimum(90, 3)[capacities]
+    assert (np.abs(swept.revenue - best) <= swept.error).all()
+    assert np.unique(swept.error).size == 3
+
+
 def seasons():
     early, late = (Market.falling(seed, 12, 30).demand for seed in (3, 4))
     shows = dknap.Overbooking(penalty=2, show_share=stats.beta(8, 2), limit=6)
