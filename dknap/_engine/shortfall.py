@@ -118,7 +118,8 @@ class Check:
         self.recursion.forget()
         doubt = _CAUTION[0] * np.mean(terms) + _CAUTION[1] * np.std(terms) / len(terms) ** 0.5
         # A state that no draw came to may still be passed about once in as many seasons.
-        return float(doubt + max(self._gaps.values()) * _CAUTION[1] / min(len(terms), _SEASONS))
+        rare = min(sum(stop.arrivals for stop in stops), 1.0) / min(len(terms), _SEASONS)
+        return float(doubt + _CAUTION[1] * rare * max(self._gaps.values()))
 
     def _gap(self, index: int, state: float) -> float:
         """How far the gain at a stop and a state is from the best."""
@@ -141,12 +142,16 @@ class Check:
         bids = np.maximum.accumulate(costs / weights)
         bids = bids[np.searchsorted(weights, _POOL_SPAN * weights, "right") - 1]
         links = np.minimum(np.searchsorted(chain.bids, bids), chain.bids.size - 1)
-        own, gap = (links, np.arange(weights.size)), abs(gain)
-        totals = np.where(chain.chances[own] > 0, chain.totals[own], np.inf)
+        totals = chain.totals[links, np.arange(weights.size)]
+        # Equation (1) is a bound, for where a search takes too long.
+        prices = chain.market.best_prices(weights, costs / weights)
+        chances = chain.market.chances(weights, prices)
+        margins = np.where(chances > 0, prices * weights - costs, 0.0)
+        gap = bound = (chain.mass[: weights.size] * chances * margins).sum() - gain
         with suppress(TooCostly):
             for room in _ROOM:
                 best = chain.search(costs, totals * room, job)
                 gap = best.paid - best.cost - gain
                 if job.spent - start > _CHEAP * (1 if gap > -_SLIGHT * abs(gain) else _PATIENT):
                     break
-        return float(abs(gap))
+        return float(min(abs(gap), abs(bound)))

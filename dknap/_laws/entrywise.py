@@ -5,7 +5,7 @@ what further calls could only sample, and each of those costs SciPy a new distri
 """
 
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
@@ -22,79 +22,111 @@ _LOGIC = (np.bitwise_and, np.bitwise_or, np.logical_and, np.logical_or, np.logic
 #: The ways of Python and NumPy to look into an object, apart from its attributes and operators.
 _LOOKS = "array bool complex float int index round trunc floor ceil len iter contains getitem hash"
 
+#: Whole numbers past this might overflow in an array, as Python's never do.
+_MOST_WHOLE = 2**31
+
+
+class _Watch:
+    """Over all that comes of one array, until the call is `over`. A function may catch a refusal,
+    and may keep a stand-in, which from then on acts as its array."""
+
+    lapses, over = 0, False
+
+    def refuse(self) -> None:
+        if not self.over:
+            self.lapses += 1
+            raise TypeError("this stand-in for an array of weights allows only arithmetic")
+
 
 class _StandIn(NDArrayOperatorsMixin):
-    """`lapses` is shared by all that come of one array. The function may catch a refusal."""
-
-    __slots__ = ("_entries", "_lapses")
+    __slots__ = ("_entries", "_watch")
     _entries: Any
 
-    def __init__(self, entries: Any, lapses: list[bool]) -> None:
-        self._entries, self._lapses = entries, lapses
+    def __init__(self, entries: Any, watch: _Watch) -> None:
+        self._entries, self._watch = entries, watch
 
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
-        self._lapses.append(True)
-        raise TypeError("this stand-in for an array of weights allows only arithmetic")
+    def _seen(self) -> Any:
+        self._watch.lapses += 1
+        return self._entries
 
-    def __getattr__(self, name: str) -> NoReturn:
-        self._lapses.append(True)
-        raise AttributeError(name)
+    def __getattr__(self, name: str) -> Any:
+        entries = self._seen()
+        if not self._watch.over:
+            raise AttributeError(name)
+        return getattr(entries, name)
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
         """`isinstance` asks this of what is not of the kind."""
-        self._lapses.append(True)
+        self._seen()
         return _StandIn
 
     def __repr__(self) -> str:
-        self._lapses.append(True)
-        return repr(self._entries)
+        return repr(self._seen())
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        """A function may keep what it was given, and be pickled later."""
-        self._lapses.append(True)
-        return self._entries.__reduce_ex__(protocol)
+        return self._seen().__reduce_ex__(protocol)
 
-    def _apply(self, function: Callable[..., Any], inputs: tuple[Any, ...]) -> "_StandIn":
-        if not all(type(x) is _StandIn or type(x) in _NUMBERS for x in inputs):
-            self._refuse()
-        plain = [*map(_unwrapped, inputs)]
-        self._lapses.append(True)  # unless it returns
+    def _apply(
+        self, function: Callable[..., Any], inputs: Any, options: dict[str, Any], allowed: bool
+    ) -> Any:
+        watch, plain = self._watch, [*map(_unwrapped, inputs)]
+        if watch.over:
+            return function(*plain, **{name: _unwrapped(x) for name, x in options.items()})
+        if options or not (allowed and all(type(x) in (_StandIn, *_NUMBERS) for x in inputs)):
+            watch.refuse()
+        watch.lapses += 1  # unless it returns
         entries = function(*plain)
-        self._lapses.pop()
+        watch.lapses -= 1
         logical = all(np.result_type(x).kind == "b" for x in plain)
         if np.shape(entries) != self._entries.shape or (logical and function not in _LOGIC):
-            self._refuse()
-        return _StandIn(entries, self._lapses)
+            watch.refuse()
+        if entries.dtype.kind == "i" and (function is np.power or abs(entries).max() > _MOST_WHOLE):
+            watch.refuse()
+        return _StandIn(entries, watch)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if method != "__call__" or ufunc.signature or options:
-            self._refuse()
-        return self._apply(ufunc, inputs)
+        called = method == "__call__"
+        function = ufunc if called else getattr(ufunc, method)
+        return self._apply(function, inputs, options, called and not ufunc.signature)
 
     def __array_function__(
         self, function: Callable[..., Any], _: Any, inputs: tuple[Any, ...], options: dict[str, Any]
     ) -> Any:
-        if function not in (np.where, np.clip) or len(inputs) != 3 or options:
-            self._refuse()
-        return self._apply(function, inputs)
+        allowed = function in (np.where, np.clip) and len(inputs) == 3
+        return self._apply(function, inputs, options, allowed)
 
 
-for _look in (*_LOOKS.split(), "format"):
-    setattr(_StandIn, f"__{_look}__", _StandIn._refuse)
+def _look(name: str) -> Callable[..., Any]:
+    def look(self: _StandIn, *arguments: Any, **options: Any) -> Any:
+        self._watch.refuse()
+        if (method := getattr(self._entries, name, None)) is None:
+            raise TypeError(f"an array has no {name}")
+        return method(*arguments, **options)
+
+    return look
+
+
+for _name in (*_LOOKS.split(), "format"):
+    setattr(_StandIn, f"__{_name}__", _look(f"__{_name}__"))
 
 
 def _unwrapped(x: Any) -> Any:
+    if type(x) in (list, tuple):
+        return type(x)(map(_unwrapped, x))
     return x._entries if type(x) is _StandIn else x
 
 
 def entrywise(function: Callable[[Any], Any], weights: Array) -> Any:
     """What `function` gives for an array of weights, if that is numbers or a classic family's
     distribution, and each entry was seen to come from its own weight alone. Otherwise None."""
-    lapses: list[bool] = []
-    spec = function(_StandIn(weights.copy(), lapses))
-    if lapses or type(spec) is _StandIn:
-        return None if lapses else spec._entries
+    watch = _Watch()
+    try:
+        spec = function(_StandIn(weights.copy(), watch))
+    finally:
+        watch.over = True
+    if watch.lapses or type(spec) is _StandIn:
+        return None if watch.lapses else spec._entries
     if not is_a(spec, "rv_frozen") or not family_of(spec.dist):
         return None
     kinds = set(map(type, (*spec.args, *spec.kwds.values())))

@@ -75,7 +75,7 @@ static KERNEL int offer_closer(const block *b, size_t skip, size_t parts)
         dk_request_chances(b->requests + j, b->lanes[j].offers, b->lanes[j].count, chances);
         b->lanes[j].chances = chances;
     }
-    room->work += total;
+    room->work += 2 * total;
     return 1;
 }
 
@@ -297,7 +297,7 @@ static KERNEL vec narrow_to_hopeful_gaps(const block *b, vec gain)
         most = v_max(most, bound);
     }
     for (size_t j = 0; j < b->count && lo <= hi; j++) b->lanes[j].lo = lo, b->lanes[j].hi = hi;
-    b->room->work += b->count * b->lanes->count;
+    b->room->work += 3 * b->count * b->lanes->count;
     return v_sub(most, gain);
 }
 

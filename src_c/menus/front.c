@@ -84,10 +84,16 @@ static size_t extend(const dk_offers *offers, const dk_front_task *task, size_t 
     size_t own = cheaper(price, buyer, highest), kept = 0, k = 0;
     /* A total that equals an atom sells there, and one that equals a rung allows it. */
     double nudge = buyer->weight * (offers->pooled ? 1 + SAME_TOTAL : 1 - SAME_TOTAL);
-    step *next = dk_extend(steps, own, sizeof *next), *all = steps->data;
+    step *next = dk_extend(steps, own + 1, sizeof *next), *all = steps->data;
     if (!next) return 0;
     if (old->total == DK_INF && highest == DK_INF) front[kept++] = old[k++], best = old->gain;
     while (k < size && old[k].total > highest) k++;
+    if (offers->pooled && highest < DK_INF && k && !(offers->capped && own == buyer->count)) {
+        double total = task->highest[j], sells = own < buyer->count ? mass * chance[own] : 0;
+        *next = (step){total, j + 1, old[k - 1].step};
+        best = old[k - 1].gain + sells * (total - cost);
+        front[kept++] = (candidate){total, best, (size_t)(next++ - all)};
+    }
     for (;; own--) {
         double atom = own ? price[own - 1] * nudge : -1;
         double sells = own < buyer->count ? mass * chance[own] : 0;

@@ -1,8 +1,8 @@
 /* The best truthful menu at one state, among any number of weights with atoms or rungs.
  *
  * Raising a total up to the next atom loses no sale. So in some best menu each weight either sits
- * on an atom of its own, or pays the total of the next heavier one. Going from heavy to light, the
- * search keeps the front of those totals that no higher one beats in gain. */
+ * on an atom of its own, or at its limit, or pays the total of the next heavier one. Going from
+ * heavy to light, the search keeps the front of those totals that no higher one beats in gain. */
 #ifndef DK_FRONT_H
 #define DK_FRONT_H
 

@@ -153,6 +153,13 @@ def test_a_sweep_measures_the_error_of_each_spliced_entry(splicing):
     assert np.unique(swept.error).size == 3
 
 
+def test_a_flat_fee_pools_every_weight_and_is_spliced_closely(splicing):
+    weights = np.ceil(np.random.default_rng(0).lognormal(3, 0.8, 400))
+    demand = Demand.from_samples(weights, 1 / weights, model="empirical")
+    for chance in (1, 1e-6):
+        assert spliced(Problem(demand, 150, 3, arrival_probability=chance), 1e-2).converged
+
+
 def seasons():
     early, late = (Market.falling(seed, 12, 30).demand for seed in (3, 4))
     shows = dknap.Overbooking(penalty=2, show_share=stats.beta(8, 2), limit=6)

@@ -50,6 +50,7 @@ MISLEADING = {
     "text": lambda w: w * 0 + {"12.0": 2}.get(str(w), 1),
     "copy": lambda w: in_band(w, np.sum(copy.copy(w))),
     "caught refusal": forgiving,
+    "overflow": lambda w: 1 + ((w > 11) * 10) ** 20 / 1e20,
 }
 
 
@@ -79,6 +80,19 @@ def test_anything_else_is_still_found_out(name):
     expected = [math.exp(-2 / alone(scale, w)) for w in WEIGHTS.tolist()]
     demand = Demand(1, lambda w: stats.expon(scale=scale(w)))
     assert demand.buy_probability(2, WEIGHTS) == approx(expected, rel=1e-12)
+
+
+def test_a_function_may_remember_what_it_was_given():
+    last = {}
+
+    def values(w):
+        if not last or not np.array_equal(w, last["w"]):
+            last.update(w=w, scale=1 + 1 / w)
+        return stats.expon(scale=last["scale"])
+
+    demand = Demand(1, values)
+    for _ in range(2):
+        assert demand.buy_probability(2, WEIGHTS) == approx(np.exp(-2 / (1 + 1 / WEIGHTS)))
 
 
 def test_an_array_of_the_functions_own_proves_nothing():
